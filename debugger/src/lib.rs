@@ -1,0 +1,1 @@
+//! A debugger that steps through Forth words in both directions.

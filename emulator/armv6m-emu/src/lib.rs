@@ -1,0 +1,1 @@
+//! A cycle-counting Cortex-M0+ emulator.

@@ -1,0 +1,1 @@
+//! A deterministic model of the RP2040 and its flash chip.

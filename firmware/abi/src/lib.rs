@@ -1,0 +1,1 @@
+//! Memory layouts that the Forth firmware shares with the host.

@@ -1,0 +1,1 @@
+//! A no_std Forth that compiles to native Thumb code.

@@ -1,0 +1,1 @@
+//! The built firmware images that zeptoemu embeds.

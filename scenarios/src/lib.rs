@@ -1,0 +1,1 @@
+//! Runs power-cycle and power-cut scenarios.
