@@ -1,1 +1,26 @@
-//! A cycle-counting Cortex-M0+ emulator.
+#![doc = include_str!("../README.md")]
+#![warn(missing_docs)]
+
+mod bus;
+mod clock;
+mod config;
+mod core;
+mod cpu;
+mod debug;
+mod exec;
+mod fault;
+mod isa;
+mod memory;
+mod snapshot;
+mod stop;
+
+pub use crate::bus::{Bus, BusError, EmptyBus, Size};
+pub use crate::config::{Config, Engine};
+pub use crate::core::{Core, Register, State};
+pub use crate::cpu::Cpu;
+pub use crate::debug::Watchpoint;
+pub use crate::fault::{Access, Cause, Fault};
+pub use crate::isa::{Disassembly, disassemble};
+pub use crate::memory::NotMemory;
+pub use crate::snapshot::Snapshot;
+pub use crate::stop::{Limit, Stop};

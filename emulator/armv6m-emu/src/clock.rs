@@ -1,0 +1,185 @@
+//! The clock and instruction counter that both cores share, and SysTick's reference clock.
+
+/// The low bits of [`Clock::fuel`] count instructions; the rest count cycles.
+const CYCLE_SHIFT: u32 = 21;
+const INSTRUCTION_MASK: i64 = (1 << CYCLE_SHIFT) - 1;
+/// Short enough that a slice's instructions fit in their bits.
+const LONGEST_SLICE: u64 = 1 << (CYCLE_SHIFT - 1);
+/// How many cycles a core runs before the other, when both are awake.
+const TURN: u64 = 512;
+/// Later cycles count as never, which keeps arithmetic in half cycles from overflowing.
+pub(crate) const NEVER: u64 = 1 << 62;
+
+/// The fuel that one instruction of so many cycles burns.
+pub(crate) const fn fuel_for(cycles: u32) -> i64 {
+    ((cycles as i64) << CYCLE_SHIFT) + 1
+}
+
+/// Time passes in slices: stretches in which one core runs and nothing else can happen.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Clock {
+    /// What is left of the slice, packed so that one subtraction counts cycles and instructions,
+    /// and turns negative when the slice is over.
+    pub fuel: i64,
+    /// The slice's length in cycles.
+    granted: i64,
+    /// Half cycles that pass for each cycle executed: 1 when two cores share the time, else 2.
+    rate: u64,
+    /// The time at the start of the slice.
+    half_cycles: u64,
+    /// The count at the start of the slice.
+    instructions: u64,
+}
+
+impl Clock {
+    pub(crate) fn new() -> Self {
+        Self {
+            fuel: -1,
+            granted: 0,
+            rate: 2,
+            half_cycles: 0,
+            instructions: 0,
+        }
+    }
+
+    /// The cycles left in this slice; negative after an overshoot.
+    pub(crate) fn left(&self) -> i64 {
+        (self.fuel >> CYCLE_SHIFT) + 1
+    }
+
+    /// The cycles executed in this slice.
+    pub(crate) fn spent(&self) -> u64 {
+        (self.granted - self.left()) as u64
+    }
+
+    fn now(&self) -> u64 {
+        self.half_cycles + self.spent() * self.rate
+    }
+
+    pub(crate) fn cycles(&self) -> u64 {
+        self.now() / 2
+    }
+
+    pub(crate) fn instructions(&self) -> u64 {
+        self.instructions + (!self.fuel & INSTRUCTION_MASK) as u64
+    }
+
+    /// The core whose turn it is, if both are awake.
+    pub(crate) fn turn(&self) -> usize {
+        (self.now() / TURN % 2) as usize
+    }
+
+    /// Starts a slice that lasts until `cycle`, but for no more than `instructions`.
+    pub(crate) fn begin_slice(&mut self, cycle: u64, instructions: u64, shared: bool) {
+        let until = (cycle.min(NEVER) * 2).saturating_sub(self.half_cycles);
+        let cycles = if shared {
+            until.min(TURN - self.half_cycles % TURN)
+        } else {
+            until.div_ceil(2)
+        };
+        self.rate = if shared { 1 } else { 2 };
+        // No instruction takes less than a cycle, so a bound on cycles bounds instructions too.
+        self.granted = cycles.min(instructions).min(LONGEST_SLICE) as i64;
+        self.fuel = (self.granted << CYCLE_SHIFT) - 1;
+    }
+
+    /// Adds the slice to the totals, leaving the clock in a form that does not depend on slicing.
+    pub(crate) fn finish_slice(&mut self) {
+        *self = Self {
+            half_cycles: self.now(),
+            instructions: self.instructions(),
+            ..Self::new()
+        };
+    }
+
+    /// Ends the slice after the current instruction.
+    pub(crate) fn end_slice(&mut self) {
+        self.shorten(self.left());
+    }
+
+    /// Ends the slice at `cycle`, unless it ends sooner.
+    pub(crate) fn end_slice_at(&mut self, cycle: u64) {
+        let until = (cycle.min(NEVER) * 2).saturating_sub(self.half_cycles);
+        let cycles = if self.rate == 1 {
+            until
+        } else {
+            until.div_ceil(2)
+        };
+        self.shorten(self.granted - cycles.min(LONGEST_SLICE) as i64);
+    }
+
+    fn shorten(&mut self, cycles: i64) {
+        if cycles > 0 {
+            self.granted -= cycles;
+            self.fuel -= cycles << CYCLE_SHIFT;
+        }
+    }
+
+    /// Counts one instruction.
+    #[inline(always)]
+    pub(crate) fn retire(&mut self, cycles: u32) {
+        self.fuel -= fuel_for(cycles);
+    }
+
+    /// Counts cycles that belong to no instruction of their own, or gives them back.
+    pub(crate) fn stall(&mut self, cycles: i64) {
+        self.fuel -= cycles << CYCLE_SHIFT;
+    }
+
+    /// Jumps ahead, between slices.
+    pub(crate) fn sleep_until(&mut self, cycle: u64) {
+        self.half_cycles = self.half_cycles.max(cycle * 2);
+    }
+}
+
+/// A clock that makes `ticks` ticks in every `cycles` processor cycles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct TickSource {
+    ticks: u64,
+    cycles: u64,
+    start_tick: u64,
+    start_cycle: u64,
+}
+
+impl TickSource {
+    pub(crate) const PROCESSOR: Self = Self {
+        ticks: 1,
+        cycles: 1,
+        start_tick: 0,
+        start_cycle: 0,
+    };
+    pub(crate) const STOPPED: Self = Self {
+        ticks: 0,
+        ..Self::PROCESSOR
+    };
+
+    /// Changes the rate from cycle `now` on. Setting the same rate again keeps the phase.
+    pub(crate) fn set_rate(&mut self, ticks: u64, cycles: u64, now: u64) {
+        let (ticks, cycles) = if cycles == 0 { (0, 1) } else { (ticks, cycles) };
+        if (ticks, cycles) != (self.ticks, self.cycles) {
+            *self = Self {
+                ticks,
+                cycles,
+                start_tick: self.tick_at(now),
+                start_cycle: now,
+            };
+        }
+    }
+
+    pub(crate) fn tick_at(&self, cycle: u64) -> u64 {
+        let elapsed =
+            u128::from(cycle - self.start_cycle) * u128::from(self.ticks) / u128::from(self.cycles);
+        self.start_tick.wrapping_add(elapsed as u64)
+    }
+
+    /// The first cycle at which `tick` has happened, or `u64::MAX`.
+    pub(crate) fn cycle_of(&self, tick: u64) -> u64 {
+        if self.ticks == 0 {
+            return u64::MAX;
+        }
+        let ticks = u128::from(tick.wrapping_sub(self.start_tick));
+        let cycles = (ticks * u128::from(self.cycles)).div_ceil(self.ticks.into());
+        self.start_cycle
+            .saturating_add(cycles.try_into().unwrap_or(u64::MAX))
+    }
+}

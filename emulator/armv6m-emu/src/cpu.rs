@@ -1,0 +1,276 @@
+//! The processor, and the signals between it and a chip.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use crate::clock::{Clock, TickSource};
+use crate::core::nvic::{FIRST_IRQ, NMI};
+use crate::core::scs::VTOR_TBLOFF;
+use crate::debug::DebugSettings;
+use crate::isa::{DecodeTable, Reg, decode_table};
+use crate::memory::{Guards, Memory, Span};
+use crate::{Config, Core, Engine, NotMemory, Size, State, Stop};
+
+/// One or two Cortex-M0+ cores, with the clock, ROM, flash and RAM that they share.
+///
+/// Methods that take a core's number panic unless it is 0 or 1.
+pub struct Cpu {
+    /// The core that runs or ran last. The two are swapped, so that engines find it in one place.
+    pub(crate) core: Core,
+    pub(crate) other: Core,
+    pub(crate) clock: Clock,
+    pub(crate) reference: TickSource,
+    pub(crate) memory: Memory,
+    pub(crate) config: Config,
+    pub(crate) engine: Engine,
+    pub(crate) debug: DebugSettings,
+    /// Reasons to stop that have not been returned yet.
+    pub(crate) stops: VecDeque<Stop>,
+    /// The last two stretches of code in which fetching needs no check, the latest first.
+    pub(crate) windows: [Span; 2],
+    pub(crate) decoded: &'static DecodeTable,
+    /// Scratch space for the ranges that a write has changed.
+    pub(crate) stale: Vec<Range<u32>>,
+}
+
+impl std::fmt::Debug for Cpu {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Cpu")
+            .field("clock", &self.clock)
+            .field("core", &self.core)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Cpu {
+    /// Builds a processor whose cores are off. Load memory, then [reset](Self::reset_core) one.
+    ///
+    /// # Panics
+    ///
+    /// If the memories break the rules given at [`Config`].
+    pub fn new(config: Config) -> Self {
+        Self {
+            core: Core::new(0),
+            other: Core::new(1),
+            clock: Clock::new(),
+            reference: TickSource::STOPPED,
+            memory: Memory::new(&config),
+            config,
+            engine: Engine::default(),
+            debug: DebugSettings::default(),
+            stops: VecDeque::new(),
+            windows: Default::default(),
+            decoded: decode_table(),
+            stale: Vec::new(),
+        }
+    }
+
+    /// What it was built with.
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// Chooses how to execute, between runs.
+    pub fn set_engine(&mut self, engine: Engine) {
+        self.engine = engine;
+    }
+
+    /// Cycles since it was built; no reset clears them. During a bus access this is the cycle at
+    /// which the instruction began, plus its wait states so far.
+    #[inline]
+    pub fn cycles(&self) -> u64 {
+        self.clock.cycles()
+    }
+
+    /// Instructions that both cores have executed or faulted on; no reset clears the count.
+    #[inline]
+    pub fn instructions(&self) -> u64 {
+        self.clock.instructions()
+    }
+
+    /// The core that makes the present bus access; between runs, the one that ran last or, after a
+    /// breakpoint or an instruction limit, is about to.
+    #[inline]
+    pub fn current_core(&self) -> usize {
+        self.core.id
+    }
+
+    /// Looks at a core.
+    #[inline]
+    pub fn core(&self, core: usize) -> &Core {
+        assert!(core < 2, "there is no core {core}");
+        if core == self.core.id {
+            &self.core
+        } else {
+            &self.other
+        }
+    }
+
+    /// Changing a core may change what should run next, so this ends the slice.
+    pub(crate) fn core_mut(&mut self, core: usize) -> &mut Core {
+        assert!(core < 2, "there is no core {core}");
+        self.clock.end_slice();
+        if core == self.core.id {
+            &mut self.core
+        } else {
+            &mut self.other
+        }
+    }
+
+    pub(crate) fn switch_to(&mut self, core: usize) {
+        if core != self.core.id {
+            std::mem::swap(&mut self.core, &mut self.other);
+        }
+    }
+
+    /// Resets a core and starts it, with `VTOR` at `vector_table` and SP and PC loaded from there.
+    /// Without [`Config::second_core`], core 1 stays off.
+    pub fn reset_core(&mut self, core: usize, vector_table: u32) {
+        self.power_off_core(core);
+        if core == 1 && !self.config.second_core {
+            return;
+        }
+        let [sp, entry] = [0, 4].map(|at| {
+            self.peek(core, vector_table.wrapping_add(at), Size::Word)
+                .unwrap_or(0)
+        });
+        let core = self.core_mut(core);
+        core.vtor = vector_table & VTOR_TBLOFF;
+        core.write(Reg::Sp, sp);
+        core.write(Reg::Lr, u32::MAX);
+        core.write(Reg::Pc, entry);
+        core.thumb = entry & 1 != 0;
+        core.state = State::Running;
+        core.sample_lines();
+    }
+
+    /// Stops a core until it is [reset](Self::reset_core), and clears its registers.
+    pub fn power_off_core(&mut self, core: usize) {
+        let core = self.core_mut(core);
+        let lines = core.nvic.lines;
+        *core = Core::new(core.id);
+        core.nvic.lines = lines;
+        self.refresh_guards();
+    }
+
+    /// Sets the levels of a core's 32 interrupt inputs. An input that has been high stays pending.
+    #[inline]
+    pub fn set_irq_lines(&mut self, core: usize, levels: u32) {
+        let nmi = self.core(core).nvic.lines & 1 << NMI;
+        self.set_lines(
+            core,
+            u64::from(levels & self.config.interrupts) << FIRST_IRQ | nmi,
+        );
+    }
+
+    /// Sets the level of a core's non-maskable interrupt.
+    #[inline]
+    pub fn set_nmi(&mut self, core: usize, level: bool) {
+        let irqs = self.core(core).nvic.lines & !(1 << NMI);
+        self.set_lines(core, irqs | u64::from(level) << NMI);
+    }
+
+    #[inline]
+    fn set_lines(&mut self, core: usize, lines: u64) {
+        let before = self.core(core).nvic.lines;
+        if lines != before {
+            let core = self.core_mut(core);
+            core.nvic.lines = lines;
+            core.pend(lines & !before);
+        }
+    }
+
+    /// Sets a core's event register, as `SEV` does for both.
+    pub fn send_event(&mut self, core: usize) {
+        if !self.core(core).event {
+            self.core_mut(core).event = true;
+        }
+    }
+
+    /// From now on SysTick's reference clock makes `ticks` ticks in every `cycles` cycles. It is
+    /// stopped if either is zero, as it is at first.
+    pub fn set_systick_reference(&mut self, ticks: u64, cycles: u64) {
+        let now = self.cycles();
+        let mut reference = self.reference;
+        reference.set_rate(ticks, cycles, now);
+        if reference != self.reference {
+            self.reference = reference;
+            for core in 0..2 {
+                self.core_mut(core).advance_systick(now, &reference);
+            }
+        }
+    }
+
+    /// Adds wait states to the present bus access.
+    #[inline]
+    pub fn stall(&mut self, cycles: u32) {
+        self.clock.stall(cycles.into());
+    }
+
+    /// Makes [`run`](Self::run) return [`Stop::Requested`] after this instruction or event.
+    pub fn request_stop(&mut self) {
+        if !self.stops.contains(&Stop::Requested) {
+            self.report(Stop::Requested);
+        }
+    }
+
+    pub(crate) fn report(&mut self, stop: Stop) {
+        self.stops.push_back(stop);
+        self.clock.end_slice();
+    }
+
+    /// The bytes of ROM.
+    pub fn rom(&self) -> &[u8] {
+        self.memory.bytes_of(self.memory.rom)
+    }
+
+    /// The bytes of flash.
+    pub fn flash(&self) -> &[u8] {
+        self.memory.bytes_of(self.memory.flash)
+    }
+
+    /// The bytes of RAM.
+    pub fn ram(&self) -> &[u8] {
+        self.memory.bytes_of(self.memory.ram)
+    }
+
+    /// The bytes at an address, if they all lie within one of ROM, flash and RAM.
+    pub fn memory(&self, address: u32, length: usize) -> Option<&[u8]> {
+        self.memory.get(address, length)
+    }
+
+    /// Replaces bytes of ROM, flash or RAM, as a loader, DMA or a flash controller does. Code that
+    /// changes is translated anew. Neither the MPU nor watchpoints see the write.
+    pub fn write_memory(&mut self, address: u32, bytes: &[u8]) -> Result<(), NotMemory> {
+        self.memory.write(address, bytes, &mut self.stale)?;
+        self.drop_stale_code();
+        Ok(())
+    }
+
+    /// Chooses whether flash is read directly, as at first, or through the [`Bus`](crate::Bus),
+    /// which may then refuse or add wait states. Switching is cheap and keeps translations.
+    pub fn set_flash_direct(&mut self, direct: bool) {
+        if direct != self.memory.flash_direct {
+            self.memory.set_flash_direct(direct);
+            self.close_windows();
+        }
+    }
+
+    pub(crate) fn close_windows(&mut self) {
+        self.windows = Default::default();
+        self.clock.end_slice();
+    }
+
+    pub(crate) fn drop_stale_code(&mut self) {
+        self.stale.clear();
+    }
+
+    /// Follows a change to an MPU, to privilege or to the watchpoints.
+    pub(crate) fn refresh_guards(&mut self) {
+        let guards = Guards::new([&self.core, &self.other], &self.debug.watchpoints);
+        if guards != self.memory.guards {
+            self.memory.set_guards(guards);
+            self.close_windows();
+        }
+    }
+}

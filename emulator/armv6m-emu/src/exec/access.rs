@@ -1,0 +1,183 @@
+//! Loads, stores and fetches: the quick way to memory, and the checked way to everything.
+
+use super::Aborted;
+use crate::core::scs::{self, Effect, Surroundings};
+use crate::{Access, Bus, BusError, Cause, Cpu, Size, Stop};
+
+const UNPRIVILEGED: BusError = BusError("only privileged code may use the System Control Space");
+
+impl Cpu {
+    #[inline(always)]
+    pub(super) fn load(
+        &mut self,
+        bus: &mut dyn Bus,
+        address: u32,
+        size: Size,
+    ) -> Result<u32, Aborted> {
+        match self.memory.try_load(address, size) {
+            Some(value) => Ok(value),
+            None => self.load_slowly(bus, address, size),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn store(
+        &mut self,
+        bus: &mut dyn Bus,
+        address: u32,
+        size: Size,
+        value: u32,
+    ) -> Result<(), Aborted> {
+        if self.memory.try_store(address, size, value) {
+            Ok(())
+        } else {
+            self.store_slowly(bus, address, size, value)
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn load_slowly(
+        &mut self,
+        bus: &mut dyn Bus,
+        address: u32,
+        size: Size,
+    ) -> Result<u32, Aborted> {
+        self.checked_read(bus, address, size)
+            .map_err(|cause| self.abort(cause, Some(address)))
+    }
+
+    #[inline(never)]
+    pub(super) fn store_slowly(
+        &mut self,
+        bus: &mut dyn Bus,
+        address: u32,
+        size: Size,
+        value: u32,
+    ) -> Result<(), Aborted> {
+        self.checked_write(bus, address, size, value)
+            .map_err(|cause| self.abort(cause, Some(address)))
+    }
+
+    /// Checks alignment and protection, and tells whether watchpoints need a look.
+    #[inline(always)]
+    fn admit(&self, address: u32, size: Size, access: Access) -> Result<bool, Cause> {
+        let guards = if access == Access::Read {
+            &self.memory.guards.read
+        } else {
+            &self.memory.guards.write
+        };
+        let guarded = guards.may_contain(address);
+        if !address.is_multiple_of(size.bytes()) {
+            Err(Cause::Unaligned(access))
+        } else if guarded && !self.core.may_access(address, access) {
+            Err(Cause::Protection(access))
+        } else if scs::ADDRESSES.contains(&address) && !self.core.is_privileged() {
+            Err(Cause::Bus(access, UNPRIVILEGED))
+        } else {
+            Ok(guarded)
+        }
+    }
+
+    #[inline]
+    pub(super) fn checked_read(
+        &mut self,
+        bus: &mut dyn Bus,
+        address: u32,
+        size: Size,
+    ) -> Result<u32, Cause> {
+        let guarded = self.admit(address, size, Access::Read)?;
+        let value = self.unprotected_read(bus, address, size)?;
+        if guarded {
+            self.check_watchpoints(address, size, Access::Read);
+        }
+        Ok(value)
+    }
+
+    #[inline]
+    pub(super) fn unprotected_read(
+        &mut self,
+        bus: &mut dyn Bus,
+        address: u32,
+        size: Size,
+    ) -> Result<u32, Cause> {
+        if let Some(value) = self.memory.read_direct(address, size) {
+            return Ok(value);
+        }
+        if scs::ADDRESSES.contains(&address) {
+            let around = Surroundings {
+                config: &self.config,
+                reference: &self.reference,
+                now: self.clock.cycles(),
+            };
+            return Ok(self.core.read_scs(address, size, around));
+        }
+        let value = bus.read(self, address, size);
+        self.clock.end_slice_at(bus.next_event());
+        value
+            .map(|value| value & size.mask())
+            .map_err(|error| Cause::Bus(Access::Read, error))
+    }
+
+    #[inline]
+    pub(super) fn checked_write(
+        &mut self,
+        bus: &mut dyn Bus,
+        address: u32,
+        size: Size,
+        value: u32,
+    ) -> Result<(), Cause> {
+        let guarded = self.admit(address, size, Access::Write)?;
+        let value = value & size.mask();
+        if self.memory.ram.locate(address).is_some() {
+            self.write_memory(address, &value.to_le_bytes()[..size as usize])
+                .expect("an aligned access fits in RAM");
+        } else if scs::ADDRESSES.contains(&address) {
+            self.write_scs(address, size, value);
+        } else {
+            let result = bus.write(self, address, size, value);
+            self.clock.end_slice_at(bus.next_event());
+            result.map_err(|error| Cause::Bus(Access::Write, error))?;
+        }
+        if guarded {
+            self.check_watchpoints(address, size, Access::Write);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn write_scs(&mut self, address: u32, size: Size, value: u32) {
+        let around = Surroundings {
+            config: &self.config,
+            reference: &self.reference,
+            now: self.clock.cycles(),
+        };
+        match self.core.write_scs(address, size, value, around) {
+            Effect::None => {}
+            Effect::ProtectionChanged => self.refresh_guards(),
+            Effect::ResetRequested => self.report(Stop::ResetRequested { core: self.core.id }),
+        }
+        self.clock.end_slice();
+    }
+
+    #[inline(always)]
+    pub(super) fn fetch(&mut self, bus: &mut dyn Bus, address: u32) -> Result<u16, Aborted> {
+        match self.windows[0].locate(address) {
+            Some(offset) => Ok(self.memory.read_at(offset, Size::Half) as u16),
+            None => self.fetch_slowly(bus, address),
+        }
+    }
+
+    #[inline(never)]
+    fn fetch_slowly(&mut self, bus: &mut dyn Bus, address: u32) -> Result<u16, Aborted> {
+        let surely_allowed =
+            address < 0x4000_0000 && !self.memory.guards.fetch.may_contain(address);
+        if !surely_allowed && !self.core.may_access(address, Access::Fetch) {
+            return Err(self.abort(Cause::Protection(Access::Fetch), Some(address)));
+        }
+        if let Some(half) = self.memory.read_direct(address, Size::Half) {
+            return Ok(half as u16);
+        }
+        let half = bus.fetch(self, address);
+        self.clock.end_slice_at(bus.next_event());
+        half.map_err(|error| self.abort(Cause::Bus(Access::Fetch, error), Some(address)))
+    }
+}

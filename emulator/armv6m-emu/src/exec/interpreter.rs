@@ -1,0 +1,80 @@
+//! The interpreter's loop.
+
+use super::operations::Flow;
+use crate::isa::Reg;
+use crate::memory::Span;
+use crate::{Bus, Cpu, Size};
+
+impl Cpu {
+    /// Interprets to the end of the slice or up to a breakpoint, and if `UNTIL_JUMP` no further
+    /// than the first jump. It needs fuel for one instruction.
+    pub(crate) fn interpret<const UNTIL_JUMP: bool>(&mut self, bus: &mut dyn Bus) {
+        let decoded = self.decoded;
+        let mut pc = self.core.pc();
+        loop {
+            let Some(offset) = self.windows[0].locate(pc) else {
+                if !self.leave_window(bus) || UNTIL_JUMP && self.windows[0].locate(pc).is_none() {
+                    return;
+                }
+                pc = self.core.pc();
+                continue;
+            };
+            let instruction = decoded[self.memory.read_at(offset, Size::Half) as usize];
+            let Ok(flow) = self.execute(bus, instruction, pc) else {
+                return;
+            };
+            pc = flow.address();
+            self.core.regs[Reg::Pc] = pc;
+            if self.clock.fuel < 0 || UNTIL_JUMP && matches!(flow, Flow::Jump(_)) {
+                return;
+            }
+        }
+    }
+
+    /// Executes one instruction from anywhere, ignoring any breakpoint on it.
+    #[inline(never)]
+    pub(crate) fn interpret_one(&mut self, bus: &mut dyn Bus) {
+        let pc = self.core.pc();
+        let Ok(half) = self.fetch(bus, pc) else {
+            return;
+        };
+        if let Ok(flow) = self.execute(bus, self.decoded[usize::from(half)], pc) {
+            self.core.regs[Reg::Pc] = flow.address();
+        }
+    }
+
+    /// Opens a window at the PC or, failing that, executes one instruction without. Tells whether
+    /// the slice goes on.
+    #[inline(never)]
+    fn leave_window(&mut self, bus: &mut dyn Bus) -> bool {
+        let pc = self.core.pc();
+        if self.windows[1].locate(pc).is_some() {
+            self.windows.swap(0, 1);
+        } else if self.debug.breakpoints.contains(&pc) {
+            self.clock.end_slice();
+        } else if let Some(window) = self.window_around(pc) {
+            self.windows = [window, self.windows[0]];
+        } else {
+            self.interpret_one(bus);
+        }
+        self.clock.fuel >= 0
+    }
+
+    /// The widest stretch of directly readable code around `address` with no guard or breakpoint.
+    pub(crate) fn window_around(&self, address: u32) -> Option<Span> {
+        let window = self
+            .memory
+            .direct(address)?
+            .clip(&self.memory.guards.fetch.gap_around(address)?);
+        let breakpoints = &self.debug.breakpoints;
+        let start = breakpoints
+            .range(..address)
+            .next_back()
+            .map_or(0, |before| before + 2);
+        let end = breakpoints
+            .range(address..)
+            .next()
+            .map_or(u32::MAX, |&after| after);
+        (address < end).then(|| window.clip(&(start..end)))
+    }
+}

@@ -1,0 +1,100 @@
+//! Running: which core goes next and for how long, and what each instruction does.
+
+mod access;
+mod exceptions;
+mod interpreter;
+mod operations;
+mod system;
+
+use crate::clock::NEVER;
+use crate::{Bus, Cause, Cpu, Limit, State, Stop};
+
+/// The instruction did not complete, and why has been recorded.
+pub(crate) struct Aborted;
+
+impl Cpu {
+    /// Runs until the limit, or until something worth reporting happens.
+    pub fn run(&mut self, bus: &mut dyn Bus, limit: Limit) -> Stop {
+        loop {
+            self.clock.finish_slice();
+            if let Some(stop) = self.stops.pop_front().or_else(|| self.advance(bus, limit)) {
+                self.clock.finish_slice();
+                return stop;
+            }
+        }
+    }
+
+    /// Executes one instruction, and stops when the next is about to run. If the cores sleep in
+    /// between, that can take any time; give [`run`](Self::run) both limits to bound it.
+    pub fn step(&mut self, bus: &mut dyn Bus) -> Stop {
+        self.run(bus, Limit::instructions(self.instructions() + 1))
+    }
+
+    /// Does the one thing that comes next. Whatever could alter this choice ends the slice, which
+    /// is why further cuts between slices change nothing.
+    fn advance(&mut self, bus: &mut dyn Bus, limit: Limit) -> Option<Stop> {
+        let (now, event) = (self.cycles(), bus.next_event());
+        if event <= now {
+            bus.run_events(self);
+            return None;
+        }
+        for core in [&mut self.core, &mut self.other] {
+            if core.systick.due <= now {
+                core.advance_systick(now, &self.reference);
+            }
+            core.wake_if_due();
+        }
+        if now >= limit.cycle {
+            return Some(Stop::CycleLimit);
+        }
+        let horizon = limit
+            .cycle
+            .min(event)
+            .min(self.core.systick.due)
+            .min(self.other.systick.due);
+        let awake = [&self.core, &self.other].map(|core| core.state == State::Running);
+        match awake {
+            [true, true] => self.switch_to(self.clock.turn()),
+            [true, false] => {}
+            [false, true] => self.switch_to(self.other.id),
+            [false, false] if horizon >= NEVER => return Some(Stop::Idle),
+            [false, false] => {
+                self.clock.sleep_until(horizon);
+                return None;
+            }
+        }
+        let instructions = limit.instructions.saturating_sub(self.instructions());
+        self.clock
+            .begin_slice(horizon, instructions, awake == [true, true]);
+        self.run_core(bus, instructions == 0)
+    }
+
+    fn run_core(&mut self, bus: &mut dyn Bus, at_limit: bool) -> Option<Stop> {
+        if let Some(exception) = self.core.nvic.preempting(self.core.primask) {
+            self.enter_exception(bus, exception);
+            return None;
+        }
+        let address = self.core.pc();
+        let here = Some((self.instructions(), address));
+        let at_breakpoint = self.debug.breakpoints.contains(&address);
+        if at_breakpoint && self.debug.reported != here {
+            self.debug.reported = here;
+            return Some(Stop::Breakpoint {
+                core: self.core.id,
+                address,
+            });
+        }
+        if at_limit {
+            self.debug.reported = here;
+            return Some(Stop::InstructionLimit);
+        }
+        if !self.core.thumb {
+            self.abort(Cause::NotThumb, None);
+        } else if at_breakpoint {
+            self.interpret_one(bus);
+        } else {
+            self.interpret::<false>(bus);
+        }
+        None
+    }
+}

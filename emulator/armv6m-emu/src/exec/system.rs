@@ -1,0 +1,93 @@
+//! Instructions that act on the core itself: special registers, sleep, `SVC` and `BKPT`.
+
+use super::Aborted;
+use crate::core::Flags;
+use crate::core::nvic::SVCALL;
+use crate::isa::{cycles, special};
+use crate::{Cause, Cpu, Register, State, Stop};
+
+impl Cpu {
+    pub(super) fn read_special(&self, number: u8) -> u32 {
+        let core = &self.core;
+        match number {
+            0..=special::LAST_PSR => {
+                let apsr = if number & special::WITHOUT_APSR == 0 {
+                    core.flags.apsr()
+                } else {
+                    0
+                };
+                apsr | if number & special::WITH_IPSR != 0 {
+                    core.exception
+                } else {
+                    0
+                }
+            }
+            special::MSP if core.is_privileged() => core.register(Register::Msp),
+            special::PSP if core.is_privileged() => core.register(Register::Psp),
+            special::PRIMASK if core.is_privileged() => core.register(Register::Primask),
+            special::CONTROL => core.register(Register::Control),
+            _ => 0,
+        }
+    }
+
+    pub(super) fn write_special(&mut self, number: u8, value: u32) {
+        match number {
+            0..special::WITHOUT_APSR => self.core.flags = Flags::from_apsr(value),
+            _ if !self.core.is_privileged() => {}
+            special::MSP => self.core.set_register(Register::Msp, value),
+            special::PSP => self.core.set_register(Register::Psp, value),
+            special::PRIMASK => self.mask_interrupts(value & 1 != 0),
+            special::CONTROL => {
+                let before = self.core.unprivileged_threads;
+                self.core.set_register(Register::Control, value);
+                if self.core.unprivileged_threads != before {
+                    self.refresh_guards();
+                }
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn mask_interrupts(&mut self, mask: bool) {
+        if self.core.is_privileged() {
+            self.core.primask = mask;
+            if !mask && self.core.nvic.preempting(false).is_some() {
+                self.clock.end_slice();
+            }
+        }
+    }
+
+    pub(super) fn wait_for_event(&mut self) {
+        self.clock.stall((cycles::SLEEP - cycles::SIMPLE).into());
+        if !std::mem::take(&mut self.core.event) {
+            self.core.state = State::WaitingForEvent;
+            self.clock.end_slice();
+        }
+    }
+
+    pub(super) fn wait_for_interrupt(&mut self) {
+        self.clock.stall((cycles::SLEEP - cycles::SIMPLE).into());
+        self.core.state = State::WaitingForInterrupt;
+        self.clock.end_slice();
+    }
+
+    pub(super) fn supervisor_call(&mut self) {
+        if self.core.nvic.can_preempt(SVCALL, self.core.primask) {
+            self.core.pend(1 << SVCALL);
+            self.clock.end_slice();
+        } else {
+            self.raise(Cause::SvcMasked, None);
+        }
+    }
+
+    pub(super) fn halt_or_fault(&mut self, immediate: u8) -> Aborted {
+        if !self.debug.halt_on_bkpt {
+            return self.abort(Cause::Bkpt(immediate), None);
+        }
+        self.report(Stop::Bkpt {
+            core: self.core.id,
+            immediate,
+        });
+        Aborted
+    }
+}

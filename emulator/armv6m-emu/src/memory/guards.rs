@@ -1,0 +1,87 @@
+//! The addresses at which an access needs a closer look.
+//!
+//! Guards cover whatever either core's MPU may forbid, and whatever is watched. They only choose
+//! the slow path, which then decides exactly. Everything outside them runs at full speed, whether
+//! or not the MPU is on.
+
+use std::ops::Range;
+
+use crate::{Access, Core, Watchpoint};
+
+/// Sorted, disjoint ranges.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct RangeSet {
+    ranges: Vec<Range<u32>>,
+    /// One bit for each sixteenth of the address space that a range touches.
+    coarse: u16,
+}
+
+impl RangeSet {
+    fn new(mut unsorted: Vec<Range<u32>>) -> Self {
+        unsorted.retain(|range| !range.is_empty());
+        unsorted.sort_unstable_by_key(|range| range.start);
+        let mut set = Self::default();
+        for range in unsorted {
+            set.coarse |=
+                (range.start >> 28..=(range.end - 1) >> 28).fold(0, |bits, part| bits | 1 << part);
+            match set.ranges.last_mut() {
+                Some(last) if range.start <= last.end => last.end = last.end.max(range.end),
+                _ => set.ranges.push(range),
+            }
+        }
+        set
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Range<u32>> {
+        self.ranges.iter()
+    }
+
+    /// A quick test that errs towards yes.
+    #[inline]
+    pub(crate) fn may_contain(&self, address: u32) -> bool {
+        self.coarse >> (address >> 28) & 1 != 0
+    }
+
+    /// The widest range around `address` that is outside the set; `None` if it is inside.
+    pub(crate) fn gap_around(&self, address: u32) -> Option<Range<u32>> {
+        let next = self.ranges.partition_point(|range| range.end <= address);
+        let start = next
+            .checked_sub(1)
+            .map_or(0, |previous| self.ranges[previous].end);
+        let end = self.ranges.get(next).map_or(u32::MAX, |range| range.start);
+        (address < end).then_some(start..end)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Guards {
+    pub read: RangeSet,
+    pub write: RangeSet,
+    pub fetch: RangeSet,
+}
+
+impl Guards {
+    pub(crate) fn new(cores: [&Core; 2], watchpoints: &[Watchpoint]) -> Self {
+        let protected = cores.into_iter().filter(|core| core.mpu.is_enabled());
+        let maps: Vec<_> = protected
+            .map(|core| (core, core.mpu.uniform_ranges()))
+            .collect();
+        let [read, write, fetch] = [Access::Read, Access::Write, Access::Fetch].map(|access| {
+            let watched = watchpoints
+                .iter()
+                .filter(|watchpoint| watchpoint.catches(access));
+            let mut ranges: Vec<_> = watched.map(Watchpoint::words).collect();
+            for (core, uniform) in &maps {
+                // Privilege only adds rights, so the least that this core can have covers all.
+                let forbidden = |range: &&Range<u32>| {
+                    !core
+                        .mpu
+                        .allows(range.start, access, !core.unprivileged_threads, false)
+                };
+                ranges.extend(uniform.iter().filter(forbidden).cloned());
+            }
+            RangeSet::new(ranges)
+        });
+        Self { read, write, fetch }
+    }
+}

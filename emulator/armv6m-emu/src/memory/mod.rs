@@ -1,0 +1,313 @@
+//! ROM, flash and RAM, laid out so that both engines can reach them without asking anyone.
+
+mod guards;
+mod image;
+
+use std::cell::RefCell;
+use std::fmt;
+use std::ops::Range;
+
+pub(crate) use guards::Guards;
+pub(crate) use image::Image;
+use image::{Baseline, PAGE};
+
+use crate::{Config, Size};
+
+/// Each word of RAM has a byte of these bits, which send an access down the slow path.
+pub(crate) mod trap {
+    /// A read may be forbidden or watched.
+    pub(crate) const READ: u8 = 1;
+    /// A write may be forbidden or watched.
+    pub(crate) const WRITE: u8 = 2;
+    /// The word has been translated.
+    pub(crate) const CODE: u8 = 4;
+    pub(crate) const STORE: u8 = WRITE | CODE;
+}
+
+/// A range of addresses that does not lie within ROM, flash or RAM.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct NotMemory {
+    /// Its first address.
+    pub address: u32,
+    /// Its length in bytes.
+    pub length: usize,
+}
+
+impl fmt::Display for NotMemory {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{} bytes at {:#010x} do not fit in ROM, flash or RAM",
+            self.length, self.address
+        )
+    }
+}
+
+impl std::error::Error for NotMemory {}
+
+/// A range of guest addresses, and where its bytes are in the arena.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub start: u32,
+    pub len: u32,
+    pub offset: usize,
+}
+
+impl Span {
+    pub(crate) fn addresses(&self) -> Range<u32> {
+        self.start..self.start + self.len
+    }
+
+    #[inline(always)]
+    pub(crate) fn locate(&self, address: u32) -> Option<usize> {
+        let from_start = address.wrapping_sub(self.start);
+        (from_start < self.len).then(|| self.offset + from_start as usize)
+    }
+
+    /// The part that lies within `range`.
+    pub(crate) fn clip(&self, range: &Range<u32>) -> Self {
+        let Range { start, end } = self.addresses();
+        let (first, last) = (range.start.clamp(start, end), range.end.clamp(start, end));
+        Self {
+            start: first,
+            len: last.saturating_sub(first),
+            offset: self.offset + (first - start) as usize,
+        }
+    }
+
+    fn offsets(&self) -> Range<usize> {
+        self.offset..self.offset + self.len as usize
+    }
+}
+
+pub(crate) struct Memory {
+    /// The trap bytes, then RAM, ROM and flash. It is never resized.
+    pub arena: Box<[u8]>,
+    pub ram: Span,
+    pub rom: Span,
+    pub flash: Span,
+    pub flash_direct: bool,
+    /// The start of flash that can be read with no further check. It may be empty.
+    pub open_flash: Span,
+    pub guards: Guards,
+    baseline: RefCell<Baseline>,
+}
+
+impl Memory {
+    pub(crate) fn new(config: &Config) -> Self {
+        // The spare trap bytes stop a run of words that starts in RAM and leaves it.
+        let words = config.ram.len() / 4;
+        let traps = (words + 16).next_multiple_of(PAGE);
+        let mut end = traps;
+        let [ram, rom, flash] = [&config.ram, &config.rom, &config.flash].map(|range| {
+            let aligned = [range.start, range.end]
+                .iter()
+                .all(|&edge| (edge as usize).is_multiple_of(PAGE));
+            assert!(
+                aligned && range.end <= 0x4000_0000,
+                "unusable memory range {range:#x?}"
+            );
+            end += range.len();
+            Span {
+                start: range.start,
+                len: range.len() as u32,
+                offset: end - range.len(),
+            }
+        });
+        for (a, b) in [(ram, rom), (ram, flash), (rom, flash)] {
+            assert!(a.clip(&b.addresses()).len == 0, "memories overlap");
+        }
+        let mut arena = vec![0; end].into_boxed_slice();
+        arena[words..traps].fill(trap::READ | trap::WRITE);
+        arena[flash.offsets()].fill(0xff);
+        let baseline = RefCell::new(Baseline::new(ram, rom, flash));
+        Self {
+            arena,
+            ram,
+            rom,
+            flash,
+            flash_direct: true,
+            open_flash: flash,
+            guards: Guards::default(),
+            baseline,
+        }
+    }
+
+    pub(crate) fn bytes_of(&self, span: Span) -> &[u8] {
+        &self.arena[span.offsets()]
+    }
+
+    fn span(&self, address: u32, length: usize) -> Option<Span> {
+        let range = address..address.checked_add(length.try_into().ok()?)?;
+        let whole = |part: &Span| part.addresses() == range;
+        [self.ram, self.flash, self.rom]
+            .iter()
+            .map(|memory| memory.clip(&range))
+            .find(whole)
+    }
+
+    pub(crate) fn get(&self, address: u32, length: usize) -> Option<&[u8]> {
+        self.span(address, length).map(|span| self.bytes_of(span))
+    }
+
+    /// The memory from which the processor reads `address` without the bus.
+    pub(crate) fn direct(&self, address: u32) -> Option<Span> {
+        let flash = if self.flash_direct {
+            self.flash
+        } else {
+            Span::default()
+        };
+        [self.ram, flash, self.rom]
+            .into_iter()
+            .find(|span| span.locate(address).is_some())
+    }
+
+    pub(crate) fn read_direct(&self, address: u32, size: Size) -> Option<u32> {
+        Some(self.read_at(self.direct(address)?.locate(address)?, size))
+    }
+
+    #[inline(always)]
+    pub(crate) fn read_at(&self, offset: usize, size: Size) -> u32 {
+        let (mut word, length) = ([0; 4], size as usize);
+        match size {
+            Size::Byte => word[0] = self.arena[offset],
+            Size::Half => word[..2].copy_from_slice(&self.arena[offset..offset + length]),
+            Size::Word => word.copy_from_slice(&self.arena[offset..offset + length]),
+        }
+        u32::from_le_bytes(word)
+    }
+
+    /// The index of the trap byte for an aligned address in RAM.
+    #[inline(always)]
+    fn ram_word(&self, address: u32, size: Size) -> Option<(usize, usize)> {
+        let from_start = address.wrapping_sub(self.ram.start);
+        let usable = from_start < self.ram.len && address.is_multiple_of(size.bytes());
+        usable.then_some((
+            from_start as usize / 4,
+            self.ram.offset + from_start as usize,
+        ))
+    }
+
+    /// Reads, if nothing stands in the way.
+    #[inline(always)]
+    pub(crate) fn try_load(&self, address: u32, size: Size) -> Option<u32> {
+        let offset = match self.ram_word(address, size) {
+            Some((word, offset)) => (self.arena[word] & trap::READ == 0).then_some(offset)?,
+            None => self
+                .open_flash
+                .locate(address)
+                .filter(|_| address.is_multiple_of(size.bytes()))?,
+        };
+        Some(self.read_at(offset, size))
+    }
+
+    /// Writes, if nothing stands in the way.
+    #[inline(always)]
+    pub(crate) fn try_store(&mut self, address: u32, size: Size, value: u32) -> bool {
+        match self.ram_word(address, size) {
+            Some((word, offset)) if self.arena[word] & trap::STORE == 0 => {
+                let length = size as usize;
+                self.arena[offset..offset + length].copy_from_slice(&value.to_le_bytes()[..length]);
+                true
+            }
+            _ => false,
+        }
+    }
+
+    /// The trap bytes of the words of RAM that `range` touches.
+    pub(crate) fn traps(&mut self, range: &Range<u32>) -> &mut [u8] {
+        let part = self.ram.clip(range);
+        let first = (part.start - self.ram.start) as usize;
+        let end = if part.len == 0 {
+            first / 4
+        } else {
+            (first + part.len as usize).div_ceil(4)
+        };
+        &mut self.arena[first / 4..end]
+    }
+
+    /// Writes to any memory, and adds the ranges whose translations may now be wrong to `stale`.
+    pub(crate) fn write(
+        &mut self,
+        address: u32,
+        bytes: &[u8],
+        stale: &mut Vec<Range<u32>>,
+    ) -> Result<(), NotMemory> {
+        let span = self.span(address, bytes.len()).ok_or(NotMemory {
+            address,
+            length: bytes.len(),
+        })?;
+        self.baseline.get_mut().touch(span.offsets());
+        self.overwrite(span, bytes, stale);
+        Ok(())
+    }
+
+    fn overwrite(&mut self, span: Span, bytes: &[u8], stale: &mut Vec<Range<u32>>) {
+        if self.bytes_of(span) == bytes {
+            return;
+        }
+        let in_ram = self.ram.locate(span.start).is_some();
+        if !in_ram {
+            let changes = || {
+                self.bytes_of(span)
+                    .iter()
+                    .zip(bytes)
+                    .map(|(old, new)| old != new)
+            };
+            let first = changes().position(|changed| changed).unwrap_or(0);
+            let last = changes().rposition(|changed| changed).unwrap_or(0);
+            stale.push(span.start + first as u32..span.start + last as u32 + 1);
+        } else if self
+            .traps(&span.addresses())
+            .iter()
+            .fold(0, |all, bits| all | bits)
+            & trap::CODE
+            != 0
+        {
+            self.find_changed_code(span, bytes, stale);
+        }
+        self.arena[span.offsets()].copy_from_slice(bytes);
+    }
+
+    fn find_changed_code(&self, span: Span, bytes: &[u8], stale: &mut Vec<Range<u32>>) {
+        for ((address, old), new) in span.addresses().zip(self.bytes_of(span)).zip(bytes) {
+            if self.arena[(address - self.ram.start) as usize / 4] & trap::CODE != 0 && old != new {
+                match stale.last_mut() {
+                    Some(last) if (last.end..last.end + 4).contains(&address) => {
+                        last.end = address + 1
+                    }
+                    _ => stale.push(address..address + 1),
+                }
+            }
+        }
+    }
+
+    pub(crate) fn set_flash_direct(&mut self, direct: bool) {
+        self.flash_direct = direct;
+        let open = self
+            .guards
+            .read
+            .gap_around(self.flash.start)
+            .filter(|_| direct);
+        self.open_flash = self.flash.clip(&open.unwrap_or(0..0));
+    }
+
+    /// Replaces the guards, and returns the old ones.
+    pub(crate) fn set_guards(&mut self, guards: Guards) -> Guards {
+        let old = std::mem::take(&mut self.guards);
+        for (bit, before, after) in [
+            (trap::READ, &old.read, &guards.read),
+            (trap::WRITE, &old.write, &guards.write),
+        ] {
+            for range in before.iter() {
+                self.traps(range).iter_mut().for_each(|bits| *bits &= !bit);
+            }
+            for range in after.iter() {
+                self.traps(range).iter_mut().for_each(|bits| *bits |= bit);
+            }
+        }
+        self.guards = guards;
+        self.set_flash_direct(self.flash_direct);
+        old
+    }
+}

@@ -1,0 +1,101 @@
+//! Saving the processor's state, and going back to it.
+
+use std::fmt;
+
+use crate::clock::{Clock, TickSource};
+use crate::memory::Image;
+use crate::{Config, Core, Cpu};
+
+/// The cores, clock and memories at one instant. It shares unchanged pages with the snapshots
+/// taken before it, and can be restored into any [`Cpu`] of the same [`Config`], on any thread.
+///
+/// Snapshots are equal if the guest could not tell them apart. They leave out the engine and
+/// everything that a debugger sets.
+#[derive(Clone, Eq)]
+pub struct Snapshot {
+    config: Config,
+    cores: [Core; 2],
+    current_core: usize,
+    clock: Clock,
+    reference: TickSource,
+    flash_direct: bool,
+    image: Image,
+}
+
+impl Snapshot {
+    /// The clock when it was taken.
+    pub fn cycles(&self) -> u64 {
+        self.clock.cycles()
+    }
+
+    /// The instruction counter when it was taken.
+    pub fn instructions(&self) -> u64 {
+        self.clock.instructions()
+    }
+}
+
+impl PartialEq for Snapshot {
+    fn eq(&self, other: &Self) -> bool {
+        (
+            &self.config,
+            &self.cores,
+            &self.clock,
+            self.reference,
+            self.flash_direct,
+            &self.image,
+        ) == (
+            &other.config,
+            &other.cores,
+            &other.clock,
+            other.reference,
+            other.flash_direct,
+            &other.image,
+        )
+    }
+}
+
+impl fmt::Debug for Snapshot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Snapshot")
+            .field("clock", &self.clock)
+            .field("cores", &self.cores)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Cpu {
+    /// Saves the state, between runs.
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot {
+            config: self.config.clone(),
+            cores: [0, 1].map(|id| self.core(id).clone()),
+            current_core: self.core.id,
+            clock: self.clock.clone(),
+            reference: self.reference,
+            flash_direct: self.memory.flash_direct,
+            image: self.memory.capture(),
+        }
+    }
+
+    /// Goes back to a saved state. Translations of code that is unchanged are kept.
+    ///
+    /// # Panics
+    ///
+    /// If the snapshot comes from a processor with another [`Config`].
+    pub fn restore(&mut self, snapshot: &Snapshot) {
+        assert_eq!(
+            self.config, snapshot.config,
+            "the snapshot is of another processor"
+        );
+        [self.core, self.other] = snapshot.cores.clone();
+        self.switch_to(snapshot.current_core);
+        self.clock = snapshot.clock.clone();
+        self.reference = snapshot.reference;
+        self.stops.clear();
+        self.debug.reported = None;
+        self.set_flash_direct(snapshot.flash_direct);
+        self.memory.restore(&snapshot.image, &mut self.stale);
+        self.drop_stale_code();
+        self.refresh_guards();
+    }
+}
