@@ -41,8 +41,10 @@ pub const FLASH_CHAINS: u32 = RAM_CHAINS + (BUCKETS + 1) * 4;
 pub const FLOAT_STACK: Range<u32> = RAM + 0x1100..RAM + 0x1300;
 /// Holds the code of a control structure typed at the prompt while it runs.
 pub const PROMPT_CODE: Range<u32> = FLOAT_STACK.end..RAM + 0x1700;
+/// The input line, `pad` and other text that Forth code is given addresses in.
+pub const BUFFERS: Range<u32> = PROMPT_CODE.end..RAM + 0x2b00;
 /// The kernel's own variables, and the stack of its interrupt handlers.
-pub const KERNEL_RAM: Range<u32> = PROMPT_CODE.end..RAM + 0x4400;
+pub const KERNEL_RAM: Range<u32> = BUFFERS.end..RAM + 0x4400;
 /// No access. It is larger than any one step of the return stack pointer.
 pub const RETURN_GUARD: Range<u32> = KERNEL_RAM.end..RAM + 0x4800;
 /// The return stack, which is the process stack of the CPU.

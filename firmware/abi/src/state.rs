@@ -60,6 +60,8 @@ pub struct State {
     pub revision: Cell<u32>,
     /// The xt of the innermost control structure running at the prompt, or 0.
     pub prompt_word: Cell<u32>,
+    /// Not 0 from just before the console's ACK until the end of the line that it asks for.
+    pub awaits_line: Cell<u32>,
 }
 
 impl State {
@@ -80,6 +82,8 @@ pub enum Unfinished {
 }
 
 /// What the kernel leaves on the return stack when it calls a word. Exceptions unwind to here.
+///
+/// One cell lies between it and the return address of that word.
 #[repr(C)]
 pub struct Gate {
     /// The next gate out, or 0.

@@ -236,7 +236,7 @@ impl Forth<'_> {
         let gate = self.state(offset_of!(State, gate));
         let returns = |address: u32| {
             let cell = self.cell(address).unwrap_or(0);
-            address + 4 == gate || cell % 2 == 1 && dictionary.word_at(cell).is_some()
+            address + 8 == gate || cell % 2 == 1 && dictionary.word_at(cell).is_some()
         };
         let link = (sp + fixed.checked_sub(4)?..RETURN_STACK.end)
             .step_by(4)

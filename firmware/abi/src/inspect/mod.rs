@@ -57,6 +57,11 @@ impl<'a> Forth<'a> {
         self.state(offset_of!(State, halted)) != 0
     }
 
+    /// Whether the console has asked for a line, which tells its ACK from a program's.
+    pub fn awaits_line(&self) -> bool {
+        self.state(offset_of!(State, awaits_line)) != 0
+    }
+
     /// What the line that the console waits for will continue.
     pub fn unfinished(&self) -> Option<Unfinished> {
         let state = self.state(offset_of!(State, unfinished));
