@@ -1,1 +1,32 @@
-fn main() {}
+//! The `zeptoemu` command: arguments and printing. The work is done by the crates below it.
+
+mod arguments;
+mod failure;
+mod flash;
+mod run;
+mod session;
+
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command};
+use clap::{CommandFactory, Parser};
+use failure::Failure;
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let outcome = match arguments
+        .command
+        .unwrap_or(Command::Run(Default::default()))
+    {
+        Command::Run(arguments) => run::run(&arguments),
+        Command::Uf2(arguments) => flash::export(&arguments),
+        Command::Upgrade(arguments) => flash::upgrade(&arguments),
+        Command::Boards { name } => flash::list_boards(name.as_deref()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "zeptoemu", &mut script);
+            failure::print(&script)
+        }
+    };
+    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}

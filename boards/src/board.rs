@@ -1,0 +1,406 @@
+//! A machine with a console: runs it, and tells why it paused.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use rp2040::{ByteSet, Diagnosis, Machine, Register, Stop, Until};
+
+use crate::console::{Console, HANDSHAKE, Streams};
+use crate::forth::{Dialect, Forth};
+use crate::semihosting::{self, Request, Semihosting};
+use crate::trouble::{Trouble, Verdict};
+use crate::{BoardSpec, Input, Recording, Setup, Symbols};
+
+/// Why [`Board::run`] returned. Pausing never changes what the board goes on to do.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pause {
+    /// The limit was reached, or the step was made.
+    Reached,
+    /// The Forth has finished a line or its boot, and asks for the next line.
+    Prompt {
+        /// The message, if the line ended in an error.
+        error: Option<String>,
+    },
+    /// Only the host can wake the board. Running again lets time pass to the limit.
+    Idle,
+    /// The program has ended with this status.
+    Exit(u8),
+    /// The board cannot go on. The text gives cause, address, PC and symbol.
+    Stuck(String),
+    /// A breakpoint, watchpoint, reset or fault, or a flash operation if that stop is switched on.
+    Machine(Stop),
+}
+
+/// What the host adds to a machine's state.
+#[derive(Clone, Default)]
+struct HostState {
+    console: Console,
+    semihosting: Semihosting,
+    trouble: Option<Trouble>,
+    dialect: Option<Dialect>,
+    recording: Option<Arc<Recording>>,
+}
+
+/// A board's whole state. Cheap to clone, and usable on any board from the same [`Setup`].
+#[derive(Clone)]
+pub struct Snapshot {
+    machine: rp2040::Snapshot,
+    host: HostState,
+}
+
+impl Snapshot {
+    /// The machine's part.
+    pub fn machine(&self) -> &rp2040::Snapshot {
+        &self.machine
+    }
+}
+
+/// A powered board with its console.
+pub struct Board {
+    machine: Machine,
+    host: HostState,
+    streams: Streams,
+    setup: Arc<Setup>,
+    idle_reported: bool,
+}
+
+impl Board {
+    pub(crate) fn new(machine: Machine, setup: Setup) -> Self {
+        let mut board = Self {
+            machine,
+            host: HostState::default(),
+            streams: Streams::default(),
+            setup: Arc::new(setup),
+            idle_reported: false,
+        };
+        let stops = board.machine.stops();
+        (stops.reset, stops.fault, stops.bkpt) = (true, true, board.setup.semihosting);
+        board.load_ram_image();
+        board.identify_firmware();
+        if board.setup.record {
+            let origin = board.snapshot();
+            board.host.recording = Some(Arc::new(Recording {
+                origin,
+                inputs: Vec::new(),
+            }));
+        }
+        board
+    }
+
+    fn identify_firmware(&mut self) {
+        let in_ram = self
+            .setup
+            .firmware
+            .as_ref()
+            .is_some_and(|image| image.ram_entry().is_some());
+        self.host.dialect = Dialect::of(if in_ram {
+            self.machine.ram()
+        } else {
+            self.machine.flash()
+        });
+        self.host
+            .console
+            .set_handshakes(self.host.dialect.is_some());
+    }
+
+    /// Loads and starts a firmware that is linked in RAM, as a probe would.
+    fn load_ram_image(&mut self) {
+        if let Some(image) = &self.setup.firmware
+            && let Some(entry) = image.ram_entry()
+        {
+            for segment in image.ram_segments() {
+                let loaded = self.machine.poke(segment.address, &segment.bytes);
+                debug_assert!(
+                    loaded.is_ok(),
+                    "an image's addresses are checked when it is read"
+                );
+            }
+            self.machine.start_at(entry);
+        }
+    }
+
+    /// Runs to the limit, or until something happens.
+    pub fn run(&mut self, until: Until) -> Pause {
+        self.advance(None, until)
+    }
+
+    /// Like [`Self::run`], but also ends when `core` has executed one instruction.
+    pub fn step(&mut self, core: usize, until: Until) -> Pause {
+        self.advance(Some(core), until)
+    }
+
+    fn advance(&mut self, stepping: Option<usize>, until: Until) -> Pause {
+        let mut sleep = std::mem::take(&mut self.idle_reported);
+        let pc = |machine: &Machine| stepping.map(|core| machine.register(core, Register::PC));
+        self.machine.stops().output = self
+            .host
+            .dialect
+            .map_or(ByteSet::NONE, |_| ByteSet::of(&HANDSHAKE));
+        let first_pc = pc(&self.machine);
+        loop {
+            if let Some(error) = self.host.console.take_answer(&mut self.machine) {
+                return Pause::Prompt { error };
+            }
+            if pc(&self.machine) != first_pc {
+                return Pause::Reached;
+            }
+            let trouble = self.host.trouble.as_ref().map(Trouble::deadline);
+            let deadline = [self.host.console.deadline(), trouble]
+                .into_iter()
+                .flatten()
+                .min();
+            self.machine.stops().idle = self.can_send_key() || !sleep;
+            let limit = deadline.map_or(until, |deadline| earlier(until, deadline));
+            let stop = match stepping {
+                Some(core) => self.machine.step(core, limit),
+                None => self.machine.run(limit),
+            };
+            let output = self.machine.take_output();
+            self.host
+                .console
+                .receive(&output, self.machine.time(), &mut self.streams);
+            let at_deadline = deadline.is_some_and(|deadline| self.machine.time() >= deadline);
+            let pause = match stop {
+                Stop::Reached if at_deadline => self.meet_deadlines(),
+                Stop::Idle if deadline.is_some() && !self.can_send_key() => {
+                    sleep = true;
+                    continue;
+                }
+                stop => self.handle(stop),
+            };
+            if let Some(pause) = pause {
+                return pause;
+            }
+            sleep = false;
+        }
+    }
+
+    fn handle(&mut self, stop: Stop) -> Option<Pause> {
+        match &stop {
+            Stop::Output => return None,
+            Stop::Idle if self.forth().is_some_and(|forth| forth.is_halted()) => {
+                return Some(Pause::Exit(0));
+            }
+            Stop::Reached => return Some(Pause::Reached),
+            Stop::Idle if self.can_send_key() => {
+                self.host.console.send_key(&mut self.machine);
+                return None;
+            }
+            Stop::Idle => {
+                self.idle_reported = true;
+                return Some(Pause::Idle);
+            }
+            &Stop::Bkpt { core, immediate } => return self.meet_bkpt(core, immediate),
+            Stop::Stuck(diagnosis) => {
+                self.suspect(diagnosis, true);
+                return None;
+            }
+            Stop::Fault(diagnosis) => self.suspect(diagnosis, false),
+            Stop::Reset(_) => {
+                self.host.trouble = None;
+                self.host.console.reset(true, &mut self.streams);
+            }
+            _ => {}
+        }
+        Some(Pause::Machine(stop))
+    }
+
+    fn can_send_key(&self) -> bool {
+        self.host.console.has_key() && self.machine.unread_input() == 0
+    }
+
+    fn suspect(&mut self, diagnosis: &Diagnosis, locked_up: bool) {
+        let earlier = self.host.trouble.take();
+        self.host.trouble = Some(Trouble::new(self, earlier, diagnosis, locked_up));
+    }
+
+    fn meet_deadlines(&mut self) -> Option<Pause> {
+        let now = self.machine.time();
+        if self
+            .host
+            .console
+            .deadline()
+            .is_some_and(|deadline| deadline <= now)
+        {
+            let wants_line = self.forth().is_some_and(|forth| forth.may_want_line());
+            self.host.console.settle(wants_line, &mut self.streams);
+        }
+        let trouble = self
+            .host
+            .trouble
+            .take_if(|trouble| trouble.deadline() <= now)?;
+        match trouble.judge(self) {
+            Verdict::Recovered => None,
+            Verdict::Pending(trouble) => {
+                self.host.trouble = Some(trouble);
+                None
+            }
+            Verdict::Ended(pause) => Some(pause),
+        }
+    }
+
+    fn meet_bkpt(&mut self, core: usize, immediate: u8) -> Option<Pause> {
+        if immediate != semihosting::BKPT || !self.setup.semihosting {
+            return Some(crate::trouble::at_bkpt(self, core, immediate));
+        }
+        match self.host.semihosting.call(&mut self.machine, core) {
+            Request::Nothing => {}
+            Request::Print(bytes) => self.host.console.print(&bytes, &mut self.streams),
+            Request::PrintError(bytes) => self.streams.errors.extend(bytes),
+            Request::Exit(status) => return Some(Pause::Exit(status)),
+        }
+        None
+    }
+
+    /// Does something to the board. With [`Setup::record`] it is recorded too.
+    pub fn apply(&mut self, input: &Input) {
+        if let Some(recording) = &mut self.host.recording {
+            Arc::make_mut(recording)
+                .inputs
+                .push((self.machine.position(), input.clone()));
+        }
+        let (machine, console) = (&mut self.machine, &mut self.host.console);
+        match *input {
+            Input::Line(ref line) => console.type_text(format!("{line}\r").as_bytes(), machine),
+            Input::Keys(ref keys) => console.press_keys(keys, machine),
+            Input::Bytes(ref bytes) => console.send_now(bytes, machine),
+            Input::PowerCycle => machine.power_cycle(),
+            Input::Cut { progress, seed } => machine.cut_power(progress, seed),
+            Input::PinReset => machine.pin_reset(),
+            Input::WatchdogReset => machine.watchdog_reset(),
+            Input::Pin(pin, level) => machine.drive_pin(pin, level),
+            Input::Analog(input, volts) => machine.set_analog_input(input, volts),
+            Input::Temperature(celsius) => machine.set_temperature(celsius),
+            Input::Poke(address, ref bytes) => drop(machine.poke(address, bytes)),
+            Input::Register(core, register, value) => machine.set_register(core, register, value),
+            Input::Load(address, ref bytes) => {
+                if machine.poke(address, bytes).is_ok() {
+                    self.identify_firmware();
+                }
+            }
+            Input::Mark(_) => {}
+        }
+        self.idle_reported = false;
+        if input.restarts() {
+            self.machine.discard_input();
+            self.host.console.reset(false, &mut self.streams);
+            self.host.trouble = None;
+            self.load_ram_image();
+        }
+    }
+
+    /// Queues a line of Forth. It is sent when the board asks for one.
+    pub fn type_line(&mut self, line: &str) {
+        self.apply(&Input::Line(line.to_owned()));
+    }
+
+    /// Sends bytes at once, with no handshake.
+    pub fn send(&mut self, bytes: &[u8]) {
+        self.apply(&Input::Bytes(bytes.to_vec()));
+    }
+
+    /// The run that led to the present state, across snapshots, if [`Setup::record`] is set.
+    pub fn recording(&self) -> Option<&Recording> {
+        self.host.recording.as_deref()
+    }
+
+    /// Whether the Forth waits for a line, and none is queued.
+    pub fn at_prompt(&self) -> bool {
+        self.host.console.at_prompt()
+    }
+
+    /// How many typed bytes the guest has yet to read.
+    pub fn pending_input(&self) -> usize {
+        self.host.console.queued() + self.machine.unread_input()
+    }
+
+    /// Every byte that the console has sent since the last call.
+    pub fn take_raw(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.streams.raw)
+    }
+
+    /// What the program has printed since the last call: no banner, echo, prompt or error message.
+    pub fn take_printed(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.streams.printed)
+    }
+
+    /// Adds to [`Self::take_printed`] the last bytes of a line that will never finish.
+    pub fn flush_printed(&mut self) {
+        self.host.console.flush(&mut self.streams);
+    }
+
+    /// What the program has written to standard error by semihosting since the last call.
+    pub fn take_stderr(&mut self) -> Vec<u8> {
+        std::mem::take(&mut self.streams.errors)
+    }
+
+    /// The last 8 KiB that the console has sent, across resets. Snapshots hold it.
+    pub fn transcript(&self) -> &[u8] {
+        self.host.console.transcript()
+    }
+
+    /// How many bytes the console has sent in all.
+    pub fn output_count(&self) -> u64 {
+        self.host.console.received()
+    }
+
+    /// Saves the whole state, but for output that has not been taken.
+    pub fn snapshot(&mut self) -> Snapshot {
+        Snapshot {
+            machine: self.machine.snapshot(),
+            host: self.host.clone(),
+        }
+    }
+
+    /// Goes back to a snapshot, and drops output that has not been taken.
+    pub fn restore(&mut self, snapshot: &Snapshot) {
+        self.machine.restore(&snapshot.machine);
+        self.host = snapshot.host.clone();
+        (self.streams, self.idle_reported) = (Streams::default(), false);
+    }
+
+    /// The chip.
+    pub fn machine(&self) -> &Machine {
+        &self.machine
+    }
+
+    /// The chip, for breakpoints, stops and logs. Run it and change it only through the board.
+    pub fn machine_mut(&mut self) -> &mut Machine {
+        &mut self.machine
+    }
+
+    /// The levels of all pins. Bit `n` is GPIO `n`.
+    pub fn pin_levels(&self) -> u32 {
+        (0..rp2040::PINS)
+            .map(|pin| u32::from(self.machine.pin(pin).high) << pin)
+            .sum()
+    }
+
+    /// The hardware.
+    pub fn spec(&self) -> &BoardSpec {
+        &self.setup.spec
+    }
+
+    /// The symbols of the firmware, if it was an ELF file.
+    pub fn symbols(&self) -> Option<&Symbols> {
+        self.setup.firmware.as_ref().map(|image| image.symbols())
+    }
+
+    /// Which Forth the firmware is, if any.
+    pub fn dialect(&self) -> Option<Dialect> {
+        self.host.dialect
+    }
+
+    /// A view of the Forth's memory. There is none early in a boot, or on other firmware.
+    pub fn forth(&self) -> Option<Forth<'_>> {
+        Forth::new(&self.machine, self.host.dialect?)
+    }
+}
+
+fn earlier(until: Until, deadline: Duration) -> Until {
+    match until {
+        Until::Time(time) => Until::Time(time.min(deadline)),
+        other => other,
+    }
+}

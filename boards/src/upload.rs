@@ -1,0 +1,157 @@
+//! Feeding source to a board line by line, and saying where it went wrong.
+
+use std::fmt::Write;
+
+use crate::forth::Dialect;
+use crate::source::{Source, SourceLine};
+use crate::{Board, InputError, text};
+
+/// Upstream's line buffer holds 255 bytes, and a full one ends the line.
+const UPSTREAM_LINE_BYTES: usize = 254;
+/// How much of a line an error quotes.
+const EXCERPT_CHARS: usize = 160;
+
+/// An upload in progress. Call [`Upload::proceed`] each time the board is at its prompt.
+#[derive(Debug, Clone)]
+pub struct Upload {
+    lines: Vec<SourceLine>,
+    sent: usize,
+    /// The last line that began outside any definition or comment.
+    opened: usize,
+}
+
+impl Upload {
+    /// Prepares `source` for the firmware on `board`.
+    pub fn new(source: &Source, board: &Board) -> Result<Self, InputError> {
+        let mut lines = source.lines().to_vec();
+        if board.dialect() == Some(Dialect::Upstream) {
+            lines = for_upstream(lines)?;
+        }
+        Ok(Self {
+            lines,
+            sent: 0,
+            opened: 0,
+        })
+    }
+
+    /// How many lines have been sent, and how many there are.
+    pub fn progress(&self) -> (usize, usize) {
+        (self.sent, self.lines.len())
+    }
+
+    /// The line that was sent last.
+    pub fn line(&self) -> Option<&SourceLine> {
+        self.lines[..self.sent].last()
+    }
+
+    /// Types the next line, if there is one. Fails if a file has ended inside a definition or comment.
+    pub fn proceed(&mut self, board: &mut Board) -> Result<bool, String> {
+        match board.forth().and_then(|forth| forth.unfinished()) {
+            None => self.opened = self.sent,
+            Some(what) if self.line().is_some_and(|line| line.ends_file) => {
+                let cause = format!("the file ends inside {what}, which begins on this line");
+                return Err(report(&self.lines[self.opened.min(self.sent - 1)], &cause));
+            }
+            Some(_) => {}
+        }
+        Ok(self.type_next(board))
+    }
+
+    /// Types the next line whatever the board is doing, as input for a word that waits in `key`.
+    pub fn type_next(&mut self, board: &mut Board) -> bool {
+        let Some(line) = self.lines.get(self.sent) else {
+            return false;
+        };
+        board.type_line(&line.text);
+        self.sent += 1;
+        true
+    }
+
+    /// `FILE:LINE: message` for the line that was sent last, and an excerpt under it.
+    pub fn blame(&self, message: &str) -> String {
+        self.line()
+            .map_or_else(|| format!("boot: {message}"), |line| report(line, message))
+    }
+}
+
+fn report(line: &SourceLine, message: &str) -> String {
+    let (first, rest) = message.split_once('\n').unwrap_or((message, ""));
+    let mut report = format!("{line}: {first}");
+    // A lookalike is to blame only in the word that the message names, not in a string or comment.
+    let words = || line.text.split([' ', '\t']);
+    let culprit = words()
+        .filter(|word| !word.is_empty())
+        .find(|word| first.split(' ').any(|part| part == *word) && first.ends_with(word));
+    let odd = words()
+        .filter(|word| first.contains(word))
+        .flat_map(str::chars)
+        .find(|&c| text::lookalike(c).is_some());
+    if let Some(odd) = odd
+        && let Some(name) = text::lookalike(odd)
+    {
+        let column = line.text.chars().take_while(|&c| c != odd).count() + 1;
+        let _ = write!(report, " (column {column} has {name})");
+    }
+    for more in rest.lines() {
+        let _ = write!(report, "\n{more}");
+    }
+    let shown = line.text.replace('\t', " ");
+    let start = culprit
+        .filter(|culprit| words().filter(|word| word == culprit).count() == 1)
+        .map(|culprit| {
+            let before = words().take_while(|word| *word != culprit);
+            (
+                before.map(|word| word.chars().count() + 1).sum::<usize>(),
+                culprit.chars().count(),
+            )
+        });
+    let skip = start.map_or(0, |(start, _)| start.saturating_sub(EXCERPT_CHARS / 2));
+    let _ = write!(
+        report,
+        "\n    {}",
+        shown
+            .chars()
+            .skip(skip)
+            .take(EXCERPT_CHARS)
+            .collect::<String>()
+    );
+    if let Some((start, length)) = start {
+        let _ = write!(
+            report,
+            "\n    {}{}",
+            " ".repeat(start - skip),
+            "^".repeat(length.min(EXCERPT_CHARS / 2))
+        );
+    }
+    report
+}
+
+/// Drops indentation and whole-line comments, as upstream's own tools do, and checks the length.
+fn for_upstream(lines: Vec<SourceLine>) -> Result<Vec<SourceLine>, InputError> {
+    let mut kept: Vec<SourceLine> = Vec::new();
+    for mut line in lines {
+        let mut code = line.text.trim_matches([' ', '\t']);
+        if code.len() > UPSTREAM_LINE_BYTES {
+            code = code.split(" \\ ").next().unwrap_or(code);
+        }
+        if code
+            .split([' ', '\t'])
+            .next()
+            .is_some_and(|first| first.is_empty() || first == "\\")
+        {
+            if let Some(last) = kept.last_mut() {
+                last.ends_file |= line.ends_file;
+            }
+        } else if code.len() > UPSTREAM_LINE_BYTES {
+            let cause = format!(
+                "the line is too long: it has {} bytes, and zeptoforth takes {UPSTREAM_LINE_BYTES}",
+                code.len()
+            );
+            return Err(InputError::at_line(&line.file, line.number, cause));
+        } else {
+            line.text = code.to_owned();
+            kept.push(line);
+        }
+    }
+    Ok(kept)
+}

@@ -1,0 +1,180 @@
+//! The command line.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use zeptoemu_boards::{BoardSpec, Image, InputError, Setup, text};
+
+const EXAMPLES: &str = "\
+Examples:
+  zeptoemu                                 the Forth prompt on a Pico
+  zeptoemu run -e '2 3 + .'                evaluate a line
+  zeptoemu run app.fs --flash pico.bin     upload a file; what it stores in flash is kept
+  zeptoemu debug app.fs -x 'break main'    step through it, forwards and backwards
+  zeptoemu test scenarios/                 cut the power at every moment
+  zeptoemu uf2 pico.bin -o app.uf2         take the flash to a real board
+
+Exit status: 0 success; 1 a Forth error, guest fault or failed check;
+2 a wrong call or unusable input; 124 time-out.";
+
+const RUN_EXAMPLES: &str = "\
+With files, -e or piped input, `run` uploads them in that order and exits. Otherwise it
+connects the terminal to the board; Ctrl-D or Ctrl-] leaves.
+
+Examples:
+  zeptoemu run lib.fs app.fs -e main
+  zeptoemu run --flash pico.bin -e 'compile-to-flash 5 value level'
+  zeptoemu run --firmware zeptoforth_kernel.uf2 --pty
+  zeptoemu run --semihosting --firmware target/thumbv6m-none-eabi/debug/app
+  zeptoemu run --firmware app.elf --gdb 3333";
+
+/// A Raspberry Pi Pico in a terminal: run Forth firmware, cut its power, step through its words
+#[derive(Parser)]
+#[command(name = "zeptoemu", version, after_help = EXAMPLES, max_term_width = 100)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run the board: at an interactive prompt, or on Forth files (the default)
+    #[command(after_help = RUN_EXAMPLES)]
+    Run(RunArguments),
+    /// Turn a flash file, with its stored words, into a UF2 for a real board
+    Uf2(Uf2Arguments),
+    /// Replace the firmware in a flash file, and keep its stored words
+    Upgrade(UpgradeArguments),
+    /// List the built-in boards, or print one as the start of a board file of your own
+    Boards {
+        /// The board to print
+        #[arg(value_parser = BoardSpec::built_in().collect::<Vec<_>>())]
+        name: Option<String>,
+    },
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  zeptoemu completions bash > ~/.local/share/bash-completion/completions/zeptoemu"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// The options that `run`, `debug` and `test` share.
+#[derive(Args, Default)]
+#[command(next_help_heading = "Board")]
+pub struct BoardArguments {
+    /// A built-in board or a board file [default: pico]
+    #[arg(long, value_name = "NAME|FILE.ron", value_hint = ValueHint::FilePath)]
+    pub board: Option<PathBuf>,
+    /// A UF2, ELF, Intel HEX or raw flash image [default: the built-in Forth]
+    #[arg(long, value_name = "FILE")]
+    pub firmware: Option<PathBuf>,
+    /// The flash chip as a raw image; the board boots what it holds
+    #[arg(long, value_name = "FILE")]
+    pub flash: Option<PathBuf>,
+    /// Let --firmware erase the words stored in the flash file
+    #[arg(long, requires_all = ["firmware", "flash"])]
+    pub overwrite: bool,
+    /// A raw boot ROM image, in place of the built-in one
+    #[arg(long, value_name = "FILE")]
+    pub bootrom: Option<PathBuf>,
+    /// Seeds the garbage in RAM and the bits of torn flash writes [default: 0]
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// How guest code is executed; results are the same [default: jit]
+    #[arg(long, value_enum)]
+    pub engine: Option<Engine>,
+    /// With `fast`, the UART and flash take no time [default: real]
+    #[arg(long, value_enum)]
+    pub timing: Option<Timing>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Engine {
+    Jit,
+    Interpreter,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Timing {
+    Real,
+    Fast,
+}
+
+impl BoardArguments {
+    /// Reads every file named but the flash file.
+    pub fn setup(&self) -> Result<Setup, InputError> {
+        let mut setup = Setup::new(BoardSpec::find(
+            self.board.as_deref().unwrap_or("pico".as_ref()),
+        )?);
+        setup.firmware = self.firmware.as_deref().map(Image::read).transpose()?;
+        setup.overwrite = self.overwrite;
+        setup.seed = self.seed.unwrap_or(0);
+        if let Some(Engine::Interpreter) = self.engine {
+            setup.engine = rp2040::Engine::Interpreter;
+        }
+        if let Some(Timing::Fast) = self.timing {
+            setup.timing = rp2040::Timing::Fast;
+        }
+        if let Some(path) = &self.bootrom {
+            setup.read_bootrom(path)?;
+        }
+        Ok(setup)
+    }
+}
+
+#[derive(Args, Default)]
+pub struct RunArguments {
+    /// Forth source to upload, line by line; `-` is standard input
+    #[arg(value_name = "FILE.fs")]
+    pub files: Vec<PathBuf>,
+    /// Forth to evaluate after the files; may be repeated
+    #[arg(short, long = "eval", value_name = "TEXT", allow_hyphen_values = true)]
+    pub eval: Vec<String>,
+    /// Print the counts of instructions and cycles on standard error
+    #[arg(long)]
+    pub stats: bool,
+    /// Simulated time for the whole run [default: 10s for each line; none at a prompt]
+    #[arg(long, value_name = "TIME", value_parser = text::parse_duration)]
+    pub timeout: Option<Duration>,
+    /// Let the firmware print and exit through Arm semihosting
+    #[arg(long)]
+    pub semihosting: bool,
+    /// Offer the serial port as a pseudo-terminal, and print its path
+    #[arg(long)]
+    pub pty: bool,
+    /// Wait for GDB on this port of 127.0.0.1; 0 picks a free one
+    #[arg(long, value_name = "PORT")]
+    pub gdb: Option<u16>,
+    /// Record the pins as a Value Change Dump, for GTKWave or PulseView
+    #[arg(long, value_name = "FILE")]
+    pub vcd: Option<PathBuf>,
+    #[command(flatten)]
+    pub board: BoardArguments,
+}
+
+#[derive(Args)]
+pub struct Uf2Arguments {
+    /// The flash file
+    #[arg(value_name = "FLASH")]
+    pub flash: PathBuf,
+    /// Where to write the UF2 [default: FLASH with the extension .uf2]
+    #[arg(short, long, value_name = "FILE.uf2")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct UpgradeArguments {
+    /// The flash file
+    #[arg(value_name = "FLASH")]
+    pub flash: PathBuf,
+    /// The new firmware [default: the built-in Forth]
+    #[arg(long, value_name = "FILE")]
+    pub firmware: Option<PathBuf>,
+    /// Go ahead even if the stored words cannot be kept, and erase them
+    #[arg(long)]
+    pub overwrite: bool,
+}

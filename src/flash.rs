@@ -1,0 +1,69 @@
+//! The commands that work on files and start no run: `uf2`, `upgrade` and `boards`.
+
+use zeptoemu_boards::{
+    BoardSpec, FlashFile, Image, InputError, Setup, export_uf2, write_atomically,
+};
+
+use crate::arguments::{Uf2Arguments, UpgradeArguments};
+use crate::failure::{Outcome, print};
+
+pub fn export(arguments: &Uf2Arguments) -> Outcome {
+    let flash = &arguments.flash;
+    let output = arguments
+        .output
+        .clone()
+        .unwrap_or_else(|| flash.with_extension("uf2"));
+    let uf2 = export_uf2(&FlashFile::read(flash)?, &flash.display().to_string())?;
+    if output.canonicalize().ok() == flash.canonicalize().ok() {
+        return Err(InputError::new(
+            output.display(),
+            "this is the flash file; name another output",
+        )
+        .into());
+    }
+    write_atomically(&output, &uf2)?;
+    crate::failure::tell(&format!(
+        "wrote {} ({} KiB)",
+        output.display(),
+        uf2.len() / 1024
+    ));
+    Ok(())
+}
+
+pub fn upgrade(arguments: &UpgradeArguments) -> Outcome {
+    let path = &arguments.flash;
+    let before = FlashFile::read(path)?;
+    let mut setup = Setup::new(BoardSpec::with_flash_size(
+        before.len(),
+        &path.display().to_string(),
+    )?);
+    let image = arguments
+        .firmware
+        .as_deref()
+        .map_or_else(Image::forth, Image::read)?;
+    let name = image.name().to_owned();
+    (setup.firmware, setup.overwrite) = (Some(image), arguments.overwrite);
+    let (_, board) = FlashFile::boot(path, &setup)?;
+    let verb = if board.machine().flash() == before {
+        "already holds"
+    } else {
+        "now holds"
+    };
+    print(format!("{} {verb} {name}\n", path.display()).as_bytes())
+}
+
+pub fn list_boards(name: Option<&str>) -> Outcome {
+    if let Some(text) = name.and_then(BoardSpec::built_in_text) {
+        return print(text.as_bytes());
+    }
+    for name in BoardSpec::built_in() {
+        print(
+            format!(
+                "{name:10} {}\n",
+                BoardSpec::find(name.as_ref())?.description()
+            )
+            .as_bytes(),
+        )?;
+    }
+    Ok(())
+}

@@ -1,0 +1,125 @@
+//! A run with somebody at the other end: simulated time keeps pace with the clock on the wall.
+
+use std::time::{Duration, Instant};
+
+use zeptoemu_boards::{Board, Pause};
+
+use super::Runner;
+use crate::failure::{FAILED, Failure, Outcome, TIMED_OUT};
+
+/// How long one wait for input lasts, after which signals are looked at.
+const WAIT: Duration = Duration::from_millis(100);
+/// A board that has been silent at its prompt for this long is taken to be idle.
+const SETTLE: Duration = Duration::from_millis(500);
+/// The share of a host core that an idle board may use, as one part in this many.
+const IDLE_SHARE: u32 = 30;
+
+/// Where the board's serial port is plugged in.
+pub trait Port {
+    /// Waits up to `wait` for input, and gives it to the board. Returns false to end the run.
+    fn deliver(&mut self, board: &mut Board, wait: Duration) -> Result<bool, Failure>;
+
+    /// Takes the board's output.
+    fn show(&mut self, bytes: &[u8]) -> Outcome;
+
+    /// Shows a line from the emulator itself.
+    fn remark(&mut self, line: &str);
+}
+
+/// Decides how long to rest between two slices.
+pub struct Pace {
+    slice_began: Instant,
+    /// How far the simulated clock is ahead of the real one.
+    lead: Duration,
+    /// When the board last did more than wait at its prompt.
+    active_at: Instant,
+    pins: u32,
+}
+
+impl Pace {
+    pub fn new() -> Self {
+        Self {
+            slice_began: Instant::now(),
+            lead: Duration::ZERO,
+            active_at: Instant::now(),
+            pins: 0,
+        }
+    }
+
+    /// The rest after a slice that covered `simulated` time, which took the host `work`.
+    pub fn rest(
+        &mut self,
+        board: &Board,
+        simulated: Duration,
+        work: Duration,
+        spoke: bool,
+    ) -> Duration {
+        let now = Instant::now();
+        let pins = board.pin_levels();
+        if spoke || !board.at_prompt() || board.pending_input() > 0 || pins != self.pins {
+            (self.active_at, self.pins) = (now, pins);
+        }
+        self.lead = (self.lead + simulated)
+            .saturating_sub(now - std::mem::replace(&mut self.slice_began, now));
+        if board.pending_input() > 0 || board.output_count() == 0 && board.dialect().is_some() {
+            // A boot or a paste goes as fast as the host can take it.
+            self.lead = Duration::ZERO;
+        }
+        // Firmware that polls at its prompt would otherwise keep a host core busy.
+        let idle_rest = if now - self.active_at > SETTLE {
+            work * IDLE_SHARE
+        } else {
+            Duration::ZERO
+        };
+        self.lead.max(idle_rest)
+    }
+}
+
+pub fn run(runner: &mut Runner, port: &mut dyn Port, timeout: Option<Duration>) -> Outcome {
+    let mut pace = Pace::new();
+    runner.board.take_raw();
+    loop {
+        let (began, simulated) = (Instant::now(), runner.now());
+        let pause = runner.advance(timeout.unwrap_or(Duration::MAX))?;
+        let work = began.elapsed();
+        if matches!(pause, Some(Pause::Prompt { .. })) && runner.board.pending_input() == 0 {
+            // Before the ` ok` shows, so that whatever was acknowledged is on disk.
+            runner.session.save(&runner.board)?;
+        }
+        runner.board.take_printed();
+        let output = [runner.board.take_raw(), runner.board.take_stderr()].concat();
+        port.show(&output)?;
+        runner
+            .warnings
+            .drain(..)
+            .for_each(|warning| port.remark(&warning));
+        let rest = pace.rest(
+            &runner.board,
+            runner.now() - simulated,
+            work,
+            !output.is_empty(),
+        );
+        let rest = match pause {
+            None => {
+                return Err(Failure::new(
+                    TIMED_OUT,
+                    super::upload::timed_out(runner, timeout),
+                ));
+            }
+            Some(Pause::Exit(status)) => return Failure::exit(status),
+            Some(Pause::Stuck(reason)) => return Err(Failure::new(FAILED, reason)),
+            _ => rest,
+        };
+        let rest_ends = Instant::now() + rest;
+        loop {
+            let left = rest_ends.saturating_duration_since(Instant::now());
+            if !port.deliver(&mut runner.board, left.min(WAIT))? {
+                return Ok(());
+            }
+            runner.session.tend(&runner.board)?;
+            if left <= WAIT || runner.board.pending_input() > 0 {
+                break;
+            }
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! `zeptoemu run`.
+
+mod live;
+mod output;
+#[cfg(unix)]
+mod pty;
+mod terminal;
+mod upload;
+mod vcd;
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rp2040::Until;
+use zeptoemu_boards::source::Source;
+use zeptoemu_boards::{Board, InputError, Pause, text};
+
+use crate::arguments::RunArguments;
+use crate::failure::{Failure, Outcome, tell};
+use crate::session::Session;
+use vcd::Vcd;
+
+/// How much simulated time passes between two looks at the host.
+const SLICE: Duration = Duration::from_millis(10);
+/// More distinct warnings than this say nothing new.
+const MAX_WARNINGS: usize = 100;
+
+/// A board being run, with all that must be tended while it runs.
+struct Runner {
+    board: Board,
+    session: Session,
+    vcd: Option<Vcd>,
+    /// Kept for the end, so that an error is the first line on standard error.
+    warnings: Vec<String>,
+}
+
+pub fn run(arguments: &RunArguments) -> Outcome {
+    let mut setup = arguments.board.setup()?;
+    setup.semihosting = arguments.semihosting;
+    let served = arguments.pty || arguments.gdb.is_some();
+    let mut source = read_source(&arguments.files, &arguments.eval)?;
+    let given = !arguments.files.is_empty() || !arguments.eval.is_empty();
+    let piped = !given && !served && !std::io::stdin().is_terminal();
+    let (mut session, mut board) = Session::start(&arguments.board, &setup)?;
+    if piped && board.dialect().is_some() {
+        add_stdin(&mut source)?;
+    }
+    session.catch_signals()?;
+    let vcd = arguments
+        .vcd
+        .as_deref()
+        .map(|path| Vcd::create(path, &mut board))
+        .transpose()?;
+    let mut runner = Runner {
+        board,
+        session,
+        vcd,
+        warnings: Vec::new(),
+    };
+    let outcome = (|| {
+        if given && served {
+            upload::run(&mut runner, &source, arguments.timeout)?;
+        }
+        if arguments.pty {
+            live::run(&mut runner, &mut *open_pty()?, arguments.timeout)
+        } else if runner.board.dialect().is_none() && (given || piped || arguments.semihosting) {
+            upload::run_other_firmware(&mut runner, &source, piped, arguments.timeout)
+        } else if given || piped {
+            upload::run(&mut runner, &source, arguments.timeout)
+        } else {
+            live::run(
+                &mut runner,
+                &mut terminal::Terminal::open()?,
+                arguments.timeout,
+            )
+        }
+    })();
+    runner.finish(outcome, arguments.stats)
+}
+
+#[cfg(unix)]
+fn open_pty() -> Result<Box<dyn live::Port>, Failure> {
+    Ok(Box::new(pty::Pty::open()?))
+}
+
+#[cfg(not(unix))]
+fn open_pty() -> Result<Box<dyn live::Port>, Failure> {
+    Err(Failure::new(
+        crate::failure::UNUSABLE,
+        "--pty needs a Unix host",
+    ))
+}
+
+/// Reads the files, and then the texts given with `-e`.
+pub fn read_source(files: &[PathBuf], texts: &[String]) -> Result<Source, InputError> {
+    let mut source = Source::default();
+    for path in files {
+        if path == Path::new("-") {
+            add_stdin(&mut source)?;
+        } else {
+            source.add_file(path)?;
+        }
+    }
+    if !texts.is_empty() {
+        source.add_text("-e", &texts.join("\n"))?;
+    }
+    Ok(source)
+}
+
+fn add_stdin(source: &mut Source) -> Result<(), InputError> {
+    source.add_text("<stdin>", &text::read_from(std::io::stdin(), "<stdin>")?)
+}
+
+impl Runner {
+    fn now(&self) -> Duration {
+        self.board.machine().time()
+    }
+
+    /// Runs for one slice at most. Gives `None` once the time is past `limit`.
+    fn advance(&mut self, limit: Duration) -> Result<Option<Pause>, Failure> {
+        if self.now() >= limit {
+            return Ok(None);
+        }
+        let pause = self.board.run(Until::Time(limit.min(self.now() + SLICE)));
+        let room = MAX_WARNINGS.saturating_sub(self.warnings.len());
+        let warnings = self.board.machine_mut().take_warnings();
+        self.warnings.extend(
+            warnings
+                .iter()
+                .take(room)
+                .map(|warning| format!("warning: {warning}")),
+        );
+        if let Some(vcd) = &mut self.vcd {
+            vcd.record(&mut self.board)?;
+        }
+        self.session.tend(&self.board)?;
+        Ok(Some(pause))
+    }
+
+    fn finish(mut self, outcome: Outcome, stats: bool) -> Outcome {
+        let recorded = self
+            .vcd
+            .take()
+            .map_or(Ok(()), |vcd| vcd.finish(&mut self.board));
+        let outcome = self
+            .session
+            .finish(&self.board, outcome.and(recorded.map_err(Failure::from)));
+        let outcome = outcome.map_err(Failure::tell_now);
+        self.warnings.iter().for_each(|warning| tell(warning));
+        if stats {
+            let machine = self.board.machine();
+            tell(&format!(
+                "instructions: {}\ncycles: {}",
+                machine.instructions(),
+                machine.cycles()
+            ));
+        }
+        outcome
+    }
+}

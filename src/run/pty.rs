@@ -1,0 +1,87 @@
+//! The serial port as a pseudo-terminal, for picocom, e4thcom or an upload script.
+
+use std::collections::VecDeque;
+use std::io;
+use std::os::fd::OwnedFd;
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::fs::{Mode, OFlags};
+use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
+use rustix::termios::{OptionalActions, tcgetattr, tcsetattr};
+use zeptoemu_boards::Board;
+
+use super::live::Port;
+use crate::failure::{Failure, Outcome, print, tell};
+
+/// Output that no client reads is dropped beyond this, as on a real wire.
+const MAX_UNREAD: usize = 1 << 20;
+/// A client that sends faster than the board reads is made to wait at this.
+const MAX_PENDING: usize = 4096;
+
+pub struct Pty {
+    master: OwnedFd,
+    /// Kept open, so that clients can come and go without a hang-up.
+    _device: OwnedFd,
+    unsent: VecDeque<u8>,
+}
+
+impl Pty {
+    pub fn open() -> Result<Self, Failure> {
+        let (pty, path) = Self::create().map_err(io::Error::from)?;
+        print(format!("{path}\n").as_bytes())?;
+        tell(&format!(
+            "The serial port is {path}. Ctrl-C here ends the run."
+        ));
+        Ok(pty)
+    }
+
+    fn create() -> rustix::io::Result<(Self, String)> {
+        let master = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
+        grantpt(&master)?;
+        unlockpt(&master)?;
+        rustix::fs::fcntl_setfl(&master, OFlags::NONBLOCK)?;
+        let path = ptsname(&master, Vec::new())?;
+        let device = rustix::fs::open(&path, OFlags::RDWR | OFlags::NOCTTY, Mode::empty())?;
+        let mut settings = tcgetattr(&device)?;
+        settings.make_raw();
+        tcsetattr(&device, OptionalActions::Now, &settings)?;
+        Ok((
+            Self {
+                master,
+                _device: device,
+                unsent: VecDeque::new(),
+            },
+            path.to_string_lossy().into_owned(),
+        ))
+    }
+}
+
+impl Port for Pty {
+    fn deliver(&mut self, board: &mut Board, wait: Duration) -> Result<bool, Failure> {
+        let wait = Timespec::try_from(wait).unwrap_or_default();
+        let mut buffer = [0; MAX_PENDING];
+        // An interrupted wait or an empty read only means that there is no input yet.
+        if board.pending_input() < MAX_PENDING
+            && poll(&mut [PollFd::new(&self.master, PollFlags::IN)], Some(&wait)).is_ok()
+            && let Ok(count) = rustix::io::read(&self.master, &mut buffer)
+        {
+            board.send(&buffer[..count]);
+        }
+        Ok(true)
+    }
+
+    fn show(&mut self, bytes: &[u8]) -> Outcome {
+        self.unsent.extend(bytes);
+        self.unsent
+            .drain(..self.unsent.len().saturating_sub(MAX_UNREAD));
+        while let Ok(count @ 1..) = rustix::io::write(&self.master, self.unsent.as_slices().0) {
+            self.unsent.drain(..count);
+        }
+        Ok(())
+    }
+
+    fn remark(&mut self, line: &str) {
+        tell(line);
+    }
+}

@@ -1,0 +1,134 @@
+//! The user's own terminal as the board's console.
+
+use std::io::{IsTerminal, Read};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::time::Duration;
+
+use zeptoemu_boards::{Board, Input};
+
+use super::live::Port;
+use crate::failure::{Failure, Outcome, print, tell};
+
+const CTRL_C: u8 = 0x03;
+const CTRL_D: u8 = 0x04;
+const BACKSPACE: u8 = 0x08;
+const ESCAPE: u8 = 0x1b;
+const CTRL_BRACKET: u8 = 0x1d;
+const DELETE: u8 = 0x7f;
+/// ACK, XON, XOFF and NAK are meant for upload tools.
+const HANDSHAKE: [u8; 4] = [0x06, 0x11, 0x13, 0x15];
+
+/// Standard input, read on a thread of its own so that waiting for it can time out.
+pub struct Keyboard(Receiver<Vec<u8>>);
+
+impl Keyboard {
+    pub fn open() -> Self {
+        let (sender, receiver) = sync_channel(16);
+        std::thread::spawn(move || {
+            let mut buffer = [0; 4096];
+            while let Ok(count @ 1..) = std::io::stdin().read(&mut buffer) {
+                if sender.send(buffer[..count].to_vec()).is_err() {
+                    break;
+                }
+            }
+        });
+        Self(receiver)
+    }
+
+    /// What arrives within `wait`, or `None` when the input has ended.
+    pub fn read(&mut self, wait: Duration) -> Option<Vec<u8>> {
+        match self.0.recv_timeout(wait) {
+            Ok(bytes) => Some(bytes),
+            Err(RecvTimeoutError::Timeout) => Some(Vec::new()),
+            Err(RecvTimeoutError::Disconnected) => None,
+        }
+    }
+}
+
+/// A terminal in raw mode, until this is dropped.
+pub struct Terminal {
+    keyboard: Keyboard,
+    mid_line: bool,
+    /// Ctrl-D came behind pasted text, and takes effect when that has run.
+    leaving: bool,
+}
+
+impl Terminal {
+    pub fn open() -> Result<Self, Failure> {
+        tell("Ctrl-D or Ctrl-] leaves.");
+        if std::io::stdin().is_terminal() {
+            crossterm::terminal::enable_raw_mode()?;
+        }
+        Ok(Self {
+            keyboard: Keyboard::open(),
+            mid_line: false,
+            leaving: false,
+        })
+    }
+}
+
+impl Port for Terminal {
+    fn deliver(&mut self, board: &mut Board, wait: Duration) -> Result<bool, Failure> {
+        let Some(mut keys) = self.keyboard.read(wait) else {
+            return Ok(false);
+        };
+        let is_forth = board.dialect().is_some();
+        if keys.contains(&CTRL_BRACKET) || (!is_forth && keys.contains(&CTRL_C)) {
+            return Ok(false);
+        }
+        if let Some(at) = keys.iter().position(|&key| key == CTRL_D) {
+            if at == 0 && board.pending_input() == 0 {
+                return Ok(false);
+            }
+            self.leaving = true;
+            keys.truncate(at);
+        }
+        if is_forth && board.at_prompt() {
+            // The line editor knows no cursor keys, and would show their codes.
+            if matches!(keys[..], [ESCAPE, b'[' | b'O', ..]) && keys.len() <= 8 {
+                keys.clear();
+            }
+            keys.iter_mut()
+                .filter(|key| **key == BACKSPACE)
+                .for_each(|key| *key = DELETE);
+        }
+        if !keys.is_empty() {
+            board.apply(&Input::Keys(keys));
+        }
+        Ok(!(self.leaving && board.pending_input() == 0 && (board.at_prompt() || !is_forth)))
+    }
+
+    fn show(&mut self, bytes: &[u8]) -> Outcome {
+        let mut shown = Vec::new();
+        for &byte in bytes.iter().filter(|byte| !HANDSHAKE.contains(byte)) {
+            // Raw mode no longer turns a bare LF into CR LF.
+            shown.extend((byte == b'\n').then_some(b'\r'));
+            shown.push(byte);
+            self.mid_line = byte != b'\n';
+        }
+        if shown.is_empty() {
+            Ok(())
+        } else {
+            print(&shown)
+        }
+    }
+
+    fn remark(&mut self, line: &str) {
+        tell(&format!(
+            "{}{line}\r",
+            if std::mem::take(&mut self.mid_line) {
+                "\r\n"
+            } else {
+                ""
+            }
+        ));
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        // A terminal that has gone away needs no restoring.
+        let _ = print(if self.mid_line { b"\r\n" } else { b"" });
+        let _ = crossterm::terminal::disable_raw_mode();
+    }
+}

@@ -1,0 +1,123 @@
+//! A run that is not interactive: upload the source, print what the program prints, and exit.
+
+use std::time::Duration;
+
+use zeptoemu_boards::source::Source;
+use zeptoemu_boards::{NoAnswer, Pause, Upload};
+
+use super::Runner;
+use super::output::Output;
+use crate::failure::{FAILED, Failure, Outcome, TIMED_OUT};
+
+/// Without `--timeout`, the simulated time that one line, or a firmware that is no Forth, may take.
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long a sleeping firmware waits for piped input that has not ended.
+const INPUT_WAIT: Duration = Duration::from_millis(50);
+
+/// Uploads to a Forth. The first error ends it.
+pub fn run(runner: &mut Runner, source: &Source, timeout: Option<Duration>) -> Outcome {
+    let mut upload = Upload::new(source, &runner.board)?;
+    let mut output = Output::new();
+    let outcome = feed(runner, &mut upload, &mut output, timeout);
+    outcome.and(output.finish(&mut runner.board))
+}
+
+fn feed(
+    runner: &mut Runner,
+    upload: &mut Upload,
+    output: &mut Output,
+    timeout: Option<Duration>,
+) -> Outcome {
+    let mut limit = timeout.unwrap_or(DEFAULT_TIMEOUT);
+    loop {
+        let pause = runner.advance(limit)?;
+        output.forward(&mut runner.board)?;
+        let board = &mut runner.board;
+        let fail =
+            |upload: &Upload, message: &str| Err(Failure::new(FAILED, upload.blame(message)));
+        match pause {
+            None => {
+                return Err(Failure::new(
+                    TIMED_OUT,
+                    upload.blame(&timed_out(runner, timeout)),
+                ));
+            }
+            Some(Pause::Prompt { error }) => {
+                match error {
+                    Some(error) if upload.line().is_some() => return fail(upload, &error),
+                    // The source may well be what repairs a stored `init`.
+                    Some(error) => runner
+                        .warnings
+                        .push(format!("warning: {}", upload.blame(&error))),
+                    None => {}
+                }
+                if board.at_prompt()
+                    && !upload
+                        .proceed(board)
+                        .map_err(|error| Failure::new(FAILED, error))?
+                {
+                    return Ok(());
+                }
+                if let (Some(line), (done, total)) = (upload.line(), upload.progress()) {
+                    output.progress(line, done, total);
+                }
+                limit = timeout.unwrap_or(runner.now() + DEFAULT_TIMEOUT);
+            }
+            Some(Pause::Idle) if board.pending_input() > 0 || !upload.type_next(board) => {
+                return fail(upload, &NoAnswer::Starved(board.activity()).to_string());
+            }
+            Some(Pause::Exit(status)) => return Failure::exit(status),
+            Some(Pause::Stuck(reason)) => return fail(upload, &reason),
+            Some(_) => {}
+        }
+    }
+}
+
+/// Runs a firmware that knows no handshake. It gets the source and any `piped` input as plain
+/// bytes, and runs until it exits, sleeps for good or is out of time.
+pub fn run_other_firmware(
+    runner: &mut Runner,
+    source: &Source,
+    piped: bool,
+    timeout: Option<Duration>,
+) -> Outcome {
+    for line in source.lines() {
+        runner.board.type_line(&line.text);
+    }
+    let mut input = piped.then(super::terminal::Keyboard::open);
+    let mut output = Output::new();
+    let mut wait = INPUT_WAIT;
+    let outcome = (|| loop {
+        if let Some(keyboard) = input.as_mut().filter(|_| runner.board.pending_input() == 0) {
+            match keyboard.read(std::mem::take(&mut wait)) {
+                Some(bytes) if bytes.is_empty() => {}
+                Some(bytes) => runner.board.send(&bytes),
+                None => input = None,
+            }
+        }
+        let pause = runner.advance(timeout.unwrap_or(DEFAULT_TIMEOUT))?;
+        output.forward(&mut runner.board)?;
+        match pause {
+            None => return Err(Failure::new(TIMED_OUT, timed_out(runner, timeout))),
+            Some(Pause::Idle) if input.is_some() => wait = super::SLICE,
+            Some(Pause::Idle) => return Ok(()),
+            Some(Pause::Exit(status)) => return Failure::exit(status),
+            Some(Pause::Stuck(reason)) => return Err(Failure::new(FAILED, reason)),
+            Some(_) => {}
+        }
+    })();
+    outcome.and(output.finish(&mut runner.board))
+}
+
+pub fn timed_out(runner: &Runner, timeout: Option<Duration>) -> String {
+    let advice = if timeout.is_none() {
+        "; --timeout allows more"
+    } else {
+        ""
+    };
+    let limit = timeout.unwrap_or(DEFAULT_TIMEOUT);
+    format!(
+        "timed out {}, after {limit:?} of simulated time{advice}",
+        runner.board.activity()
+    )
+}

@@ -1,0 +1,91 @@
+//! What surrounds a running board whatever drives it: its flash file, signals and warnings.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+use signal_hook::consts::TERM_SIGNALS;
+use zeptoemu_boards::{Board, FlashFile, Setup};
+
+use crate::arguments::BoardArguments;
+use crate::failure::{Failure, Outcome};
+
+/// A busy board's flash is saved this often. An idle one's is saved at once.
+const SAVE_INTERVAL: Duration = Duration::from_secs(1);
+
+/// Keeps the flash file up to date, and notices a request to end.
+pub struct Session {
+    flash: Option<FlashFile>,
+    saved_revision: u64,
+    saved_at: Instant,
+    signal: Arc<AtomicUsize>,
+}
+
+impl Session {
+    pub fn start(arguments: &BoardArguments, setup: &Setup) -> Result<(Self, Board), Failure> {
+        // With a handler, a file size limit fails the write and no longer kills the process.
+        #[cfg(unix)]
+        signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default())?;
+        let (flash, board) = match &arguments.flash {
+            Some(path) => {
+                FlashFile::boot(path, setup).map(|(flash, board)| (Some(flash), board))?
+            }
+            None => (None, setup.build()?),
+        };
+        let saved_revision = board.machine().flash_revision();
+        Ok((
+            Self {
+                flash,
+                saved_revision,
+                saved_at: Instant::now(),
+                signal: Arc::default(),
+            },
+            board,
+        ))
+    }
+
+    /// From now on a signal to end makes [`Self::tend`] fail, so that the flash can be saved first.
+    pub fn catch_signals(&mut self) -> Outcome {
+        let mut signals = TERM_SIGNALS.to_vec();
+        #[cfg(unix)]
+        signals.push(signal_hook::consts::SIGHUP);
+        for number in signals {
+            signal_hook::flag::register_usize(number, self.signal.clone(), number as usize)?;
+        }
+        Ok(())
+    }
+
+    /// Call this often. It saves when that is due, and fails once a signal has come.
+    pub fn tend(&mut self, board: &Board) -> Outcome {
+        if self.saved_at.elapsed() >= SAVE_INTERVAL {
+            self.save(board)?;
+        }
+        match self.signal.load(Ordering::Relaxed) {
+            0 => Ok(()),
+            signal => Err(Failure::signalled(signal as u8)),
+        }
+    }
+
+    /// Saves the flash file now, if the flash has changed.
+    pub fn save(&mut self, board: &Board) -> Outcome {
+        let revision = board.machine().flash_revision();
+        if let Some(flash) = self
+            .flash
+            .as_mut()
+            .filter(|_| revision != self.saved_revision)
+        {
+            self.saved_revision = revision;
+            flash.save(board)?;
+            self.saved_at = Instant::now();
+        }
+        Ok(())
+    }
+
+    /// Saves the flash file, whatever the `outcome` of the run was.
+    pub fn finish(mut self, board: &Board, outcome: Outcome) -> Outcome {
+        match (outcome, self.save(board)) {
+            (Err(first), Err(later)) => Err(first.and(later)),
+            (outcome, saved) => outcome.and(saved),
+        }
+    }
+}
