@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use rp2040::{Register, Until};
 
+use crate::forth::Dictionary;
 use crate::{Board, Pause};
 
 /// How many callers a report lists.
@@ -108,11 +109,8 @@ impl Board {
     }
 
     /// The word or ELF symbol that holds `address`, with the offset into it.
-    pub fn symbol_at(&self, address: u32) -> Option<String> {
-        let dictionary = self.forth().map(|forth| forth.dictionary());
-        let word = dictionary
-            .as_ref()
-            .and_then(|dictionary| dictionary.at(address));
+    pub fn symbol_at(&self, dictionary: &Dictionary, address: u32) -> Option<String> {
+        let word = dictionary.at(address);
         let word = word.map(|word| (word.name.as_str(), word.code.start));
         let (name, start) = word.or_else(|| self.symbols()?.at(address))?;
         Some(match address - start {
@@ -122,7 +120,13 @@ impl Board {
     }
 
     pub(crate) fn describe_pc(&self, pc: u32) -> String {
-        let symbol = self.symbol_at(pc).map(|symbol| format!(" in {symbol}"));
+        let dictionary = self
+            .forth()
+            .map(|forth| forth.dictionary())
+            .unwrap_or_default();
+        let symbol = self
+            .symbol_at(&dictionary, pc)
+            .map(|symbol| format!(" in {symbol}"));
         format!("PC {pc:#010x}{}", symbol.unwrap_or_default())
     }
 }

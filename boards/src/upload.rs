@@ -4,14 +4,14 @@ use std::fmt::Write;
 
 use crate::forth::Dialect;
 use crate::source::{Source, SourceLine};
-use crate::{Board, InputError, text};
+use crate::{Board, Input, InputError, text};
 
 /// Upstream's line buffer holds 255 bytes, and a full one ends the line.
 const UPSTREAM_LINE_BYTES: usize = 254;
 /// How much of a line an error quotes.
 const EXCERPT_CHARS: usize = 160;
 
-/// An upload in progress. Call [`Upload::proceed`] each time the board is at its prompt.
+/// An upload in progress. Each time the board is at its prompt, apply what [`Upload::proceed`] gives.
 #[derive(Debug, Clone)]
 pub struct Upload {
     lines: Vec<SourceLine>,
@@ -44,8 +44,8 @@ impl Upload {
         self.lines[..self.sent].last()
     }
 
-    /// Types the next line, if there is one. Fails if a file has ended inside a definition or comment.
-    pub fn proceed(&mut self, board: &mut Board) -> Result<bool, String> {
+    /// The next line, if there is one. Fails if a file has ended inside a definition or comment.
+    pub fn proceed(&mut self, board: &Board) -> Result<Option<Input>, String> {
         match board.forth().and_then(|forth| forth.unfinished()) {
             None => self.opened = self.sent,
             Some(what) if self.line().is_some_and(|line| line.ends_file) => {
@@ -54,17 +54,14 @@ impl Upload {
             }
             Some(_) => {}
         }
-        Ok(self.type_next(board))
+        Ok(self.next_line())
     }
 
-    /// Types the next line whatever the board is doing, as input for a word that waits in `key`.
-    pub fn type_next(&mut self, board: &mut Board) -> bool {
-        let Some(line) = self.lines.get(self.sent) else {
-            return false;
-        };
-        board.type_line(&line.text);
+    /// The next line whatever the board is doing, as input for a word that waits in `key`.
+    pub fn next_line(&mut self) -> Option<Input> {
+        let line = self.lines.get(self.sent)?;
         self.sent += 1;
-        true
+        Some(Input::Line(line.text.clone()))
     }
 
     /// `FILE:LINE: message` for the line that was sent last, and an excerpt under it.

@@ -51,21 +51,27 @@ fn feed(
                         .push(format!("warning: {}", upload.blame(&error))),
                     None => {}
                 }
-                if board.at_prompt()
-                    && !upload
+                if board.at_prompt() {
+                    match upload
                         .proceed(board)
                         .map_err(|error| Failure::new(FAILED, error))?
-                {
-                    return Ok(());
+                    {
+                        Some(line) => board.apply(&line),
+                        None => return Ok(()),
+                    }
                 }
                 if let (Some(line), (done, total)) = (upload.line(), upload.progress()) {
                     output.progress(line, done, total);
                 }
                 limit = timeout.unwrap_or(runner.now() + DEFAULT_TIMEOUT);
             }
-            Some(Pause::Idle) if board.pending_input() > 0 || !upload.type_next(board) => {
-                return fail(upload, &NoAnswer::Starved(board.activity()).to_string());
-            }
+            Some(Pause::Idle) => match (board.pending_input() == 0)
+                .then(|| upload.next_line())
+                .flatten()
+            {
+                Some(line) => board.apply(&line),
+                None => return fail(upload, &NoAnswer::Starved(board.activity()).to_string()),
+            },
             Some(Pause::Exit(status)) => return Failure::exit(status),
             Some(Pause::Stuck(reason)) => return fail(upload, &reason),
             Some(_) => {}

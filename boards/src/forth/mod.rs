@@ -80,6 +80,17 @@ impl<'a> Forth<'a> {
         }
     }
 
+    /// The values that their names find, oldest first.
+    pub fn values(&self, dictionary: &Dictionary) -> Vec<Value> {
+        let mut names = std::collections::HashSet::new();
+        let visible = dictionary.words().iter().filter(|word| {
+            word.home != Home::Kernel && word.is_named && names.insert(word.name.to_lowercase())
+        });
+        let mut values: Vec<Value> = visible.filter_map(|word| self.value_of(word)).collect();
+        values.reverse();
+        values
+    }
+
     /// The newest word of that name, if it is a value.
     pub fn value(&self, name: &str) -> Option<Value> {
         self.value_of(self.dictionary().find(name)?)
@@ -173,7 +184,7 @@ impl<'a> Forth<'a> {
     /// False where it is certain that the Forth is not waiting for a line.
     pub(crate) fn may_want_line(&self) -> bool {
         match self.system {
-            System::BuiltIn(_) => self.machine.core_status(0) == rp2040::CoreStatus::Sleeping,
+            System::BuiltIn(forth) => forth.awaits_line(),
             System::Upstream(_) => true,
         }
     }
