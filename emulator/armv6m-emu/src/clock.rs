@@ -47,6 +47,11 @@ impl Clock {
         (self.fuel >> CYCLE_SHIFT) + 1
     }
 
+    /// The slice's length in cycles.
+    pub(crate) fn granted(&self) -> i64 {
+        self.granted
+    }
+
     /// The cycles executed in this slice.
     pub(crate) fn spent(&self) -> u64 {
         (self.granted - self.left()) as u64
@@ -105,6 +110,11 @@ impl Clock {
         } else {
             until.div_ceil(2)
         };
+        self.limit_slice(cycles);
+    }
+
+    /// Makes the slice no longer than `cycles` in all.
+    pub(crate) fn limit_slice(&mut self, cycles: u64) {
         self.shorten(self.granted - cycles.min(LONGEST_SLICE) as i64);
     }
 

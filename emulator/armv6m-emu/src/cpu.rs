@@ -7,7 +7,9 @@ use crate::clock::{Clock, TickSource};
 use crate::core::nvic::{FIRST_IRQ, NMI};
 use crate::core::scs::VTOR_TBLOFF;
 use crate::debug::DebugSettings;
+use crate::exec::Polling;
 use crate::isa::{DecodeTable, Reg, decode_table};
+use crate::jit::Jit;
 use crate::memory::{Guards, Memory, Span};
 use crate::{Config, Core, Engine, NotMemory, Size, State, Stop};
 
@@ -23,6 +25,8 @@ pub struct Cpu {
     pub(crate) memory: Memory,
     pub(crate) config: Config,
     pub(crate) engine: Engine,
+    pub(crate) jit: Jit,
+    pub(crate) polling: Polling,
     pub(crate) debug: DebugSettings,
     /// Reasons to stop that have not been returned yet.
     pub(crate) stops: VecDeque<Stop>,
@@ -57,6 +61,8 @@ impl Cpu {
             memory: Memory::new(&config),
             config,
             engine: Engine::default(),
+            jit: Jit::default(),
+            polling: Polling::default(),
             debug: DebugSettings::default(),
             stops: VecDeque::new(),
             windows: Default::default(),
@@ -262,14 +268,27 @@ impl Cpu {
     }
 
     pub(crate) fn drop_stale_code(&mut self) {
-        self.stale.clear();
+        while let Some(range) = self.stale.pop() {
+            self.invalidate(&range);
+        }
     }
 
     /// Follows a change to an MPU, to privilege or to the watchpoints.
     pub(crate) fn refresh_guards(&mut self) {
         let guards = Guards::new([&self.core, &self.other], &self.debug.watchpoints);
         if guards != self.memory.guards {
-            self.memory.set_guards(guards);
+            let old = self.memory.set_guards(guards);
+            let (new, memory) = (&self.memory.guards, &self.memory);
+            // Translations have the literals of ROM and flash built in.
+            let literals = new.read.added_since(&old.read).flat_map(|range| {
+                [memory.rom, memory.flash].map(|span| span.clip(range).addresses())
+            });
+            self.stale.extend(
+                literals
+                    .chain(new.fetch.added_since(&old.fetch).cloned())
+                    .filter(|range| !range.is_empty()),
+            );
+            self.drop_stale_code();
             self.close_windows();
         }
     }

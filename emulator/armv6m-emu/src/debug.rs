@@ -56,8 +56,7 @@ impl Cpu {
         let address = address & !1;
         if self.debug.breakpoints.insert(address) {
             self.close_windows();
-            self.stale.push(address..address + 1);
-            self.drop_stale_code();
+            self.invalidate(&(address..address + 1));
         }
     }
 

@@ -1,5 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![warn(missing_docs)]
+// Parts of the instruction set and of memory are there for the JIT alone.
+#![cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
 
 mod bus;
 mod clock;
@@ -10,6 +12,8 @@ mod debug;
 mod exec;
 mod fault;
 mod isa;
+#[cfg_attr(not(target_arch = "x86_64"), path = "no_jit.rs")]
+mod jit;
 mod memory;
 mod snapshot;
 mod stop;

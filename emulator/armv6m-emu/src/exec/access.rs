@@ -109,6 +109,7 @@ impl Cpu {
                 reference: &self.reference,
                 now: self.clock.cycles(),
             };
+            self.polling.read_system = true;
             return Ok(self.core.read_scs(address, size, around));
         }
         let value = bus.read(self, address, size);

@@ -32,13 +32,16 @@ impl Cpu {
     }
 
     /// Executes one instruction from anywhere, ignoring any breakpoint on it.
-    #[inline(never)]
     pub(crate) fn interpret_one(&mut self, bus: &mut dyn Bus) {
-        let pc = self.core.pc();
-        let Ok(half) = self.fetch(bus, pc) else {
-            return;
-        };
-        if let Ok(flow) = self.execute(bus, self.decoded[usize::from(half)], pc) {
+        if let Ok(encoding) = self.fetch(bus, self.core.pc()) {
+            self.interpret_fetched(bus, encoding);
+        }
+    }
+
+    /// Executes the instruction at the PC, given its first halfword.
+    #[inline(never)]
+    pub(crate) fn interpret_fetched(&mut self, bus: &mut dyn Bus, encoding: u16) {
+        if let Ok(flow) = self.execute(bus, self.decoded[usize::from(encoding)], self.core.pc()) {
             self.core.regs[Reg::Pc] = flow.address();
         }
     }

@@ -4,10 +4,13 @@ mod access;
 mod exceptions;
 mod interpreter;
 mod operations;
+mod polling;
 mod system;
 
+pub(crate) use polling::Polling;
+
 use crate::clock::NEVER;
-use crate::{Bus, Cause, Cpu, Limit, State, Stop};
+use crate::{Bus, Cause, Cpu, Engine, Limit, State, Stop};
 
 /// The instruction did not complete, and why has been recorded.
 pub(crate) struct Aborted;
@@ -93,8 +96,18 @@ impl Cpu {
         } else if at_breakpoint {
             self.interpret_one(bus);
         } else {
-            self.interpret::<false>(bus);
+            self.run_slice(bus);
         }
         None
+    }
+
+    fn run_slice(&mut self, bus: &mut dyn Bus) {
+        self.skip_polling(bus);
+        match self.engine {
+            _ if self.clock.fuel < 0 => {}
+            Engine::Jit => self.run_with_jit(bus),
+            Engine::Interpreter => self.interpret::<false>(bus),
+        }
+        self.polling.count(self.clock.spent());
     }
 }

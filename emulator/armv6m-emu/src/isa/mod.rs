@@ -2,9 +2,11 @@
 
 mod decode;
 mod disassemble;
+mod transfer;
 
 pub(crate) use decode::{DecodeTable, decode_table, decode_wide};
 pub use disassemble::{Disassembly, disassemble};
+pub(crate) use transfer::{Operand, SingleTransfer};
 
 /// A register number. Being an enum, it indexes the register file without a bounds check.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +58,10 @@ impl Condition {
         use Condition::*;
         [Eq, Ne, Cs, Cc, Mi, Pl, Vs, Vc, Hi, Ls, Ge, Lt, Gt, Le]
     };
+
+    pub(crate) fn inverse(self) -> Self {
+        Self::ALL[self as usize ^ 1]
+    }
 }
 
 /// A 16-bit instruction. Operands are in assembler order, and immediates are already scaled.

@@ -36,6 +36,11 @@ impl RangeSet {
         self.ranges.iter()
     }
 
+    /// The ranges that `earlier` does not have.
+    pub(crate) fn added_since(&self, earlier: &Self) -> impl Iterator<Item = &Range<u32>> {
+        self.iter().filter(|range| !earlier.ranges.contains(range))
+    }
+
     /// A quick test that errs towards yes.
     #[inline]
     pub(crate) fn may_contain(&self, address: u32) -> bool {

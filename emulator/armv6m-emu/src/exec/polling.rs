@@ -1,0 +1,140 @@
+//! Skips loops that provably wait for an event.
+//!
+//! Now and then a few instructions are run under observation. If they bring the core and RAM back
+//! to where they were, having read nothing that can change by itself, then every further round
+//! would do the same until the slice ends, and those rounds are only counted.
+
+use crate::isa::{Instruction, Operand, Reg};
+use crate::{Bus, BusError, Cpu, Size};
+
+/// The most instructions in a round.
+const LONGEST_ROUND: usize = 200;
+/// The cycles between looks. The gap doubles each time that no loop is found.
+const SHORTEST_GAP: u64 = 256;
+const LONGEST_GAP: u64 = 1 << 20;
+/// Skipping fewer cycles would not repay the look.
+const SHORTEST_WAIT: i64 = 1024;
+
+#[derive(Default)]
+pub(crate) struct Polling {
+    /// The cycles to run before the next look. Results do not depend on it.
+    countdown: u64,
+    gap: u64,
+    /// Whether the System Control Space, with its timer, has been read during a look.
+    pub read_system: bool,
+}
+
+impl Polling {
+    pub(super) fn count(&mut self, cycles: u64) {
+        self.countdown = self.countdown.saturating_sub(cycles);
+    }
+}
+
+/// Passes accesses on, and notes whether they were all steady reads.
+struct Observed<'a> {
+    bus: &'a mut dyn Bus,
+    steady: bool,
+}
+
+impl Bus for Observed<'_> {
+    fn read(&mut self, cpu: &mut Cpu, address: u32, size: Size) -> Result<u32, BusError> {
+        self.steady &= self.bus.is_steady(cpu, address);
+        self.bus.read(cpu, address, size)
+    }
+
+    fn write(
+        &mut self,
+        cpu: &mut Cpu,
+        address: u32,
+        size: Size,
+        value: u32,
+    ) -> Result<(), BusError> {
+        self.steady = false;
+        self.bus.write(cpu, address, size, value)
+    }
+
+    fn fetch(&mut self, cpu: &mut Cpu, address: u32) -> Result<u16, BusError> {
+        self.steady = false;
+        self.bus.fetch(cpu, address)
+    }
+
+    fn next_event(&self) -> u64 {
+        self.bus.next_event()
+    }
+}
+
+impl Cpu {
+    /// At the start of a slice: looks for a polling loop if it is time to, and ends the slice
+    /// when it will be time again.
+    pub(super) fn skip_polling(&mut self, bus: &mut dyn Bus) {
+        if self.clock.left() < SHORTEST_WAIT {
+            return;
+        }
+        if self.polling.countdown == 0 {
+            let round = self.observe_round(bus);
+            let gap = if round.is_some() {
+                0
+            } else {
+                self.polling.gap * 2
+            };
+            self.polling.gap = gap.clamp(SHORTEST_GAP, LONGEST_GAP);
+            if let Some(fuel) = round {
+                self.clock.fuel %= fuel;
+            }
+            self.polling.countdown = self.clock.spent() + self.polling.gap;
+        }
+        self.clock.limit_slice(self.polling.countdown);
+    }
+
+    /// Runs until the state repeats, and returns the fuel that this burnt.
+    fn observe_round(&mut self, bus: &mut dyn Bus) -> Option<i64> {
+        let (start, fuel, end) = (self.core.clone(), self.clock.fuel, self.clock.granted());
+        let mut observed = Observed { bus, steady: true };
+        let mut overwritten: Vec<(u32, Option<u32>)> = Vec::new();
+        self.polling.read_system = false;
+        for _ in 0..LONGEST_ROUND {
+            let pc = self.core.pc();
+            let encoding = self
+                .memory
+                .read_direct(pc, Size::Half)
+                .filter(|_| !self.debug.breakpoints.contains(&pc))?;
+            for word in self.words_stored_by(self.decoded[encoding as usize]) {
+                if overwritten.iter().all(|&(known, _)| known != word) {
+                    overwritten.push((word, self.memory.read_direct(word, Size::Word)));
+                }
+            }
+            self.interpret_one(&mut observed);
+            if self.clock.fuel < 0
+                || self.clock.granted() != end
+                || !observed.steady
+                || self.polling.read_system
+            {
+                return None;
+            }
+            let unchanged = |&(word, before): &(u32, Option<u32>)| {
+                self.memory.read_direct(word, Size::Word) == before
+            };
+            if self.core.pc() == start.pc()
+                && self.core == start
+                && overwritten.iter().all(unchanged)
+            {
+                return Some(fuel - self.clock.fuel);
+            }
+        }
+        None
+    }
+
+    fn words_stored_by(&self, instruction: Instruction) -> impl Iterator<Item = u32> + use<> {
+        let r = &self.core.regs;
+        let (first, count) = match (instruction, instruction.single_transfer()) {
+            (Instruction::Push(list), _) => (r[Reg::Sp].wrapping_sub(4 * list.len()), list.len()),
+            (Instruction::Stm(n, list), _) => (r[n], list.len()),
+            (_, Some(single)) if single.store => match single.offset {
+                Operand::Reg(index) => (r[single.base].wrapping_add(r[index]), 1),
+                Operand::Immediate(offset) => (r[single.base].wrapping_add(offset.into()), 1),
+            },
+            _ => (0, 0),
+        };
+        (0..count).map(move |index| (first & !3).wrapping_add(4 * index))
+    }
+}

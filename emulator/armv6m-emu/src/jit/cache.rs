@@ -1,0 +1,253 @@
+//! Keeps translations: finds them, links them, and retires them when their source changes.
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
+
+use super::executable::{CodeBuffer, Entry, Refused};
+use super::trace::Trace;
+use super::x64::{self, Linker, Runtime, TABLE_SLOTS, TableSlot};
+use crate::memory::{Memory, trap};
+
+/// When either of these runs out, everything is dropped and translated afresh.
+const CODE_BYTES: usize = 16 << 20;
+const TARGETS: usize = 1 << 16;
+/// No trace needs more than this share of either.
+const RESERVE: usize = 128;
+/// Visits before an address is translated.
+const HOT: i16 = 40;
+/// Visits before looking whether retired code has come back, as RAM's does at each boot.
+const RECHECK: i16 = 4;
+/// Each time code is replaced, its address waits twice as long, up to this many times.
+const MOST_DOUBLINGS: u8 = 9;
+/// Translations are indexed by the lines of this many bytes that they depend on.
+const LINE: u32 = 256;
+
+struct Translation {
+    trace: Trace,
+    code: usize,
+    /// False once a source has changed. The code is kept in case the change is undone.
+    live: bool,
+}
+
+/// An address that is translated or jumped to.
+#[derive(Default)]
+struct Target {
+    translation: Option<Translation>,
+    replacements: u8,
+}
+
+/// The cells through which traces jump to fixed addresses, so that linking patches no code.
+struct Links {
+    /// Where each target's code is, or else the way out to the dispatcher.
+    cells: Box<[usize]>,
+    numbers: HashMap<u32, usize>,
+    unlinked: usize,
+}
+
+impl Links {
+    fn number(&mut self, pc: u32) -> usize {
+        let next = self.numbers.len();
+        *self.numbers.entry(pc).or_insert_with(|| {
+            self.cells[next] = self.unlinked;
+            next
+        })
+    }
+}
+
+impl Linker for Links {
+    fn cell(&mut self, pc: u32) -> usize {
+        let number = self.number(pc);
+        (&raw const self.cells[number]).expose_provenance()
+    }
+}
+
+pub(crate) struct Cache {
+    buffer: CodeBuffer,
+    runtime: Runtime,
+    /// Finds the code for a computed jump. Each address has one slot, which others share.
+    table: Box<[TableSlot]>,
+    heat: Box<[i16]>,
+    links: Links,
+    /// By link number.
+    targets: Vec<Target>,
+    lines: BTreeMap<u32, Vec<usize>>,
+    pub(super) translations: u64,
+}
+
+fn slot(pc: u32) -> usize {
+    pc as usize / 2 % TABLE_SLOTS
+}
+
+fn lines_of(range: &Range<u32>) -> Range<u32> {
+    range.start / LINE..range.end.div_ceil(LINE)
+}
+
+impl Translation {
+    fn depends_on(&self, range: &Range<u32>) -> bool {
+        self.live
+            && self
+                .trace
+                .sources
+                .iter()
+                .any(|source| source.start < range.end && range.start < source.end)
+    }
+}
+
+impl Cache {
+    pub(super) fn new() -> Result<Self, Refused> {
+        let mut buffer = CodeBuffer::new(CODE_BYTES)?;
+        let mut table = vec![[0; 2]; TABLE_SLOTS].into_boxed_slice();
+        table[0] = x64::EMPTY_SLOT;
+        let (code, runtime) = Runtime::assemble(buffer.end(), table.as_ptr().expose_provenance());
+        buffer.append(&code)?;
+        let links = Links {
+            cells: vec![0; TARGETS].into(),
+            numbers: HashMap::new(),
+            unlinked: runtime.unlinked(),
+        };
+        let heat = vec![0; TABLE_SLOTS].into();
+        Ok(Self {
+            buffer,
+            runtime,
+            table,
+            heat,
+            links,
+            targets: Vec::new(),
+            lines: BTreeMap::new(),
+            translations: 0,
+        })
+    }
+
+    #[inline]
+    pub(super) fn lookup(&self, pc: u32) -> Option<Entry> {
+        let [tag, code] = self.table[slot(pc)];
+        (tag == (pc | 1) as usize).then(|| Entry::new(&self.runtime, code))
+    }
+
+    /// Counts a visit, and tells whether the address is now hot.
+    #[inline]
+    pub(super) fn warm(&mut self, pc: u32) -> bool {
+        let heat = &mut self.heat[slot(pc)];
+        *heat = HOT.min(*heat + 1);
+        *heat == HOT
+    }
+
+    /// Gives back its slot to a live translation that lost it, and tells whether there was one.
+    pub(super) fn reinstate(&mut self, pc: u32) -> bool {
+        let target = self
+            .links
+            .numbers
+            .get(&pc)
+            .and_then(|&number| self.targets.get(number));
+        let Some(translation) = target
+            .and_then(|target| target.translation.as_ref())
+            .filter(|found| found.live)
+        else {
+            return false;
+        };
+        self.table[slot(pc)] = [(pc | 1) as usize, translation.code];
+        true
+    }
+
+    /// Translates a hot trace, revives its old translation, or decides to wait.
+    pub(super) fn admit(&mut self, trace: Trace, memory: &mut Memory) -> Result<(), Refused> {
+        let pc = trace.start;
+        if trace.steps.is_empty() {
+            self.heat[slot(pc)] = -HOT * 16;
+            return Ok(());
+        }
+        if self.buffer.free() < CODE_BYTES / RESERVE
+            || TARGETS - self.links.numbers.len() < TARGETS / RESERVE
+        {
+            *self = Self {
+                translations: self.translations,
+                ..Self::new()?
+            };
+        }
+        let number = self.links.number(pc);
+        self.targets
+            .resize_with(self.links.numbers.len(), Target::default);
+        let target = &mut self.targets[number];
+        let code = match target.translation.take() {
+            Some(retired) if retired.trace == trace => retired.code,
+            Some(replaced) => {
+                for line in replaced.trace.sources.iter().flat_map(lines_of) {
+                    self.lines
+                        .entry(line)
+                        .or_default()
+                        .retain(|&other| other != number);
+                }
+                self.heat[slot(pc)] = HOT - (HOT << target.replacements);
+                target.replacements = MOST_DOUBLINGS.min(target.replacements + 1);
+                return Ok(());
+            }
+            None => {
+                for line in trace.sources.iter().flat_map(lines_of) {
+                    let dependents = self.lines.entry(line).or_default();
+                    if dependents.last() != Some(&number) {
+                        dependents.push(number);
+                    }
+                }
+                self.translations += 1;
+                let code = x64::translate(
+                    &trace,
+                    self.buffer.end(),
+                    &self.runtime,
+                    memory,
+                    &mut self.links,
+                );
+                self.buffer.append(&code)?
+            }
+        };
+        for source in &trace.sources {
+            memory
+                .traps(source)
+                .iter_mut()
+                .for_each(|bits| *bits |= trap::CODE);
+        }
+        target.translation = Some(Translation {
+            trace,
+            code,
+            live: true,
+        });
+        self.links.cells[number] = code;
+        self.table[slot(pc)] = [(pc | 1) as usize, code];
+        Ok(())
+    }
+
+    /// Retires what depends on `range`, and tells whether anything did. Its code stays mapped,
+    /// because it may be what is running.
+    pub(super) fn invalidate(&mut self, range: &Range<u32>, memory: &mut Memory) -> bool {
+        let words = range.start & !3..range.end.saturating_add(3) & !3;
+        let (mut retired_any, mut shares_a_word) = (false, false);
+        for &number in self
+            .lines
+            .range(lines_of(range))
+            .flat_map(|(_, dependents)| dependents)
+        {
+            let Some(translation) = &mut self.targets[number].translation else {
+                continue;
+            };
+            if translation.depends_on(range) {
+                let pc = translation.trace.start;
+                translation.live = false;
+                self.links.cells[number] = self.links.unlinked;
+                self.table[slot(pc)] = x64::EMPTY_SLOT;
+                self.heat[slot(pc)] = HOT - RECHECK;
+                retired_any = true;
+            }
+            shares_a_word |= translation.depends_on(&words);
+        }
+        // The other words of retired code keep their marks until they are written in turn.
+        let unused = if shares_a_word {
+            range.start.next_multiple_of(4)..range.end & !3
+        } else {
+            words
+        };
+        memory
+            .traps(&unused)
+            .iter_mut()
+            .for_each(|bits| *bits &= !trap::CODE);
+        retired_any
+    }
+}

@@ -1,0 +1,114 @@
+//! Executable memory, and the calls into and out of it. All of the crate's `unsafe` is here.
+#![allow(unsafe_code)]
+
+use std::any::Any;
+use std::panic::{self, AssertUnwindSafe};
+
+use region::{Allocation, Protection};
+
+use super::x64::{Exit, Runtime};
+use crate::{Bus, Cpu};
+
+/// Traces start on a boundary that suits the host's instruction fetch.
+const ALIGNMENT: usize = 32;
+
+/// The host would not map or protect memory.
+pub(super) struct Refused;
+
+/// Memory that code is appended to. No page is ever both writable and executable.
+pub(super) struct CodeBuffer {
+    mapping: Allocation,
+    used: usize,
+}
+
+// SAFETY: the mapping is private to this value, and is not tied to the thread that made it.
+unsafe impl Send for CodeBuffer {}
+
+impl CodeBuffer {
+    pub(super) fn new(bytes: usize) -> Result<Self, Refused> {
+        Ok(Self {
+            mapping: region::alloc(bytes, Protection::READ_WRITE).map_err(|_| Refused)?,
+            used: 0,
+        })
+    }
+
+    /// The address that the next code will have.
+    pub(super) fn end(&self) -> usize {
+        self.mapping.as_ptr::<u8>().expose_provenance() + self.used
+    }
+
+    pub(super) fn free(&self) -> usize {
+        self.mapping.len() - self.used
+    }
+
+    /// Returns the code's address. After an error, no code in the buffer may be run.
+    pub(super) fn append(&mut self, code: &[u8]) -> Result<usize, Refused> {
+        let (address, length) = (self.end(), code.len().next_multiple_of(ALIGNMENT));
+        assert!(length <= self.free(), "the cache keeps room for any trace");
+        // SAFETY: the range lies within the mapping, to which no reference exists. None of its code
+        // is running, since only the dispatcher translates.
+        unsafe {
+            let start = self.mapping.as_mut_ptr::<u8>().add(self.used);
+            region::protect(start, length, Protection::READ_WRITE).map_err(|_| Refused)?;
+            start.copy_from_nonoverlapping(code.as_ptr(), code.len());
+            region::protect(start, length, Protection::READ_EXECUTE).map_err(|_| Refused)?;
+        }
+        self.used += length;
+        Ok(address)
+    }
+}
+
+/// What native code carries, unopened, from [`Entry::run`] to [`interpret`].
+pub(super) struct Caller<'a> {
+    bus: &'a mut dyn Bus,
+    /// A panic cannot unwind through native code, so it waits here.
+    panic: Option<Box<dyn Any + Send>>,
+}
+
+type Enter = unsafe extern "sysv64" fn(*mut Cpu, *mut Caller, *mut u8, usize) -> u64;
+
+/// A translation that has just been looked up.
+pub(super) struct Entry {
+    enter: usize,
+    code: usize,
+}
+
+impl Entry {
+    pub(super) fn new(runtime: &Runtime, code: usize) -> Self {
+        Self {
+            enter: runtime.enter,
+            code,
+        }
+    }
+
+    /// Runs native code, and returns why it ended and the address that goes with that.
+    #[inline]
+    pub(super) fn run(self, cpu: &mut Cpu, bus: &mut dyn Bus) -> (Exit, u32) {
+        let mut caller = Caller { bus, panic: None };
+        let arena = cpu.memory.arena.as_mut_ptr();
+        // SAFETY: both addresses are of code in this processor's buffer, which is unmapped only
+        // while translating. `enter` has this signature. The code touches fields of `cpu`, the
+        // cache's tables, and the arena at offsets that it has checked against the fixed layout.
+        let result = unsafe {
+            let enter = std::mem::transmute::<*const u8, Enter>(std::ptr::with_exposed_provenance(
+                self.enter,
+            ));
+            enter(cpu, &mut caller, arena, self.code)
+        };
+        if let Some(payload) = caller.panic {
+            panic::resume_unwind(payload);
+        }
+        (Exit::ALL[(result >> 32) as usize], result as u32)
+    }
+}
+
+/// Native code calls this for the instruction at the PC, with the pointers that it was given. It
+/// holds no reference meanwhile, and has written all guest state back.
+pub(super) extern "sysv64" fn interpret(cpu: &mut Cpu, caller: &mut Caller, encoding: u16) {
+    if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| {
+        cpu.interpret_fetched(caller.bus, encoding)
+    })) {
+        caller.panic = Some(payload);
+        cpu.clock.end_slice();
+    }
+}

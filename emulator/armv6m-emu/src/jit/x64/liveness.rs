@@ -1,0 +1,98 @@
+//! Which registers and flags each step writes, and which flags anything may still look at.
+
+use crate::isa::Instruction::{self, *};
+use crate::isa::{Reg, RegList};
+use crate::jit::trace::{Op, Step};
+
+/// A set of flags. N and Z are always written together.
+pub(super) type FlagSet = u8;
+pub(super) const NZ: FlagSet = 1;
+pub(super) const C: FlagSet = 2;
+pub(super) const V: FlagSet = 4;
+pub(super) const ALL: FlagSet = NZ | C | V;
+
+#[derive(Clone, Copy)]
+pub(super) struct Effects {
+    pub registers: RegList,
+    pub writes: FlagSet,
+    pub live_before: FlagSet,
+    pub live_after: FlagSet,
+}
+
+pub(super) fn analyse(steps: &[Step]) -> Vec<Effects> {
+    let mut live = ALL;
+    let backwards = steps.iter().rev().map(|step| {
+        // Wherever the trace can be left, an exception may stack every flag.
+        let (registers, writes, reads) = match step.op {
+            Op::Compute(instruction) => computation(instruction),
+            Op::Constant(reg, _) => (bit(reg), 0, 0),
+            Op::Nothing => (0, 0, 0),
+            Op::Transfer(instruction) | Op::Indirect { instruction, .. } => {
+                (loaded(instruction), 0, ALL)
+            }
+            Op::MaskInterrupts(_) | Op::Interpret | Op::LeaveIf { .. } => (0, 0, ALL),
+        };
+        let live_after = live;
+        live = live & !writes | reads;
+        Effects {
+            registers: RegList(registers),
+            writes,
+            live_before: live,
+            live_after,
+        }
+    });
+    let mut effects: Vec<_> = backwards.collect();
+    effects.reverse();
+    effects
+}
+
+fn bit(reg: Reg) -> u16 {
+    1 << reg as u16
+}
+
+/// Registers written, flags written and flags read.
+fn computation(instruction: Instruction) -> (u16, FlagSet, FlagSet) {
+    match instruction {
+        Movs(d, _)
+        | MovsImm(d, _)
+        | And(d, _)
+        | Eor(d, _)
+        | Orr(d, _)
+        | Bic(d, _)
+        | Mvn(d, _)
+        | Mul(d, _) => (bit(d), NZ, 0),
+        LslImm(d, ..) | LsrImm(d, ..) | AsrImm(d, ..) => (bit(d), NZ | C, 0),
+        // A shift by zero keeps the carry.
+        Lsl(d, _) | Lsr(d, _) | Asr(d, _) | Ror(d, _) => (bit(d), NZ | C, C),
+        Adds(d, ..) | Subs(d, ..) | AddsImm(d, ..) | SubsImm(d, ..) | Neg(d, _) => (bit(d), ALL, 0),
+        Adc(d, _) | Sbc(d, _) => (bit(d), ALL, C),
+        Tst(..) => (0, NZ, 0),
+        Cmp(..) | CmpImm(..) | CmpAny(..) | Cmn(..) => (0, ALL, 0),
+        AddAny(d, _) | MovAny(d, _) | AddSp(d, _) => (bit(d), 0, 0),
+        Sxth(d, _)
+        | Sxtb(d, _)
+        | Uxth(d, _)
+        | Uxtb(d, _)
+        | Rev(d, _)
+        | Rev16(d, _)
+        | Revsh(d, _) => (bit(d), 0, 0),
+        AdjustSp(_) => (bit(Reg::Sp), 0, 0),
+        _ => unreachable!("{instruction:?} is not a computation"),
+    }
+}
+
+/// The registers that a transfer or a computed jump writes.
+fn loaded(instruction: Instruction) -> u16 {
+    match instruction {
+        Push(_) => bit(Reg::Sp),
+        Pop(list) => bit(Reg::Sp) | list.0,
+        Stm(n, _) => bit(n),
+        Ldm(n, list) => bit(n) | list.0,
+        LdrLiteral(t, _) => bit(t),
+        Blx(_) => bit(Reg::Lr),
+        _ => instruction
+            .single_transfer()
+            .filter(|single| !single.store)
+            .map_or(0, |single| bit(single.data)),
+    }
+}

@@ -1,0 +1,13 @@
+//! Tests of the processor through its public interface.
+
+mod assembler;
+mod debugging;
+mod engines;
+mod exceptions;
+mod fixture;
+mod generator;
+mod instructions;
+mod oracle;
+mod protection;
+mod time;
+mod translation;
