@@ -42,6 +42,15 @@ pub enum Command {
     /// Run the board: at an interactive prompt, or on Forth files (the default)
     #[command(after_help = RUN_EXAMPLES)]
     Run(RunArguments),
+    /// Run scenarios, which check a board and cut its power at every moment
+    #[command(after_help = crate::test::EXAMPLES)]
+    Test(crate::test::TestArguments),
+    /// Write a scenario to start from
+    New {
+        /// The file to create [default: standard output]
+        #[arg(value_name = "FILE.ron")]
+        file: Option<PathBuf>,
+    },
     /// Turn a flash file, with its stored words, into a UF2 for a real board
     Uf2(Uf2Arguments),
     /// Replace the firmware in a flash file, and keep its stored words

@@ -5,6 +5,7 @@ mod failure;
 mod flash;
 mod run;
 mod session;
+mod test;
 
 use std::process::ExitCode;
 
@@ -19,6 +20,8 @@ fn main() -> ExitCode {
         .unwrap_or(Command::Run(Default::default()))
     {
         Command::Run(arguments) => run::run(&arguments),
+        Command::Test(arguments) => test::test(&arguments),
+        Command::New { file } => test::new(file.as_deref()),
         Command::Uf2(arguments) => flash::export(&arguments),
         Command::Upgrade(arguments) => flash::upgrade(&arguments),
         Command::Boards { name } => flash::list_boards(name.as_deref()),

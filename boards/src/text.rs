@@ -146,6 +146,15 @@ pub fn nearest<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> Opt
 
 /// Parses RON text. An error gives the line, and the nearest valid name to a mistyped one.
 pub fn parse_ron<T: DeserializeOwned>(text: &str, name: &str) -> Result<T, InputError> {
+    parse_ron_at(text, name, 1)
+}
+
+/// [`parse_ron`] for a part of a file, which starts on `first_line`.
+pub fn parse_ron_at<T: DeserializeOwned>(
+    text: &str,
+    name: &str,
+    first_line: usize,
+) -> Result<T, InputError> {
     use ron::Error::{NoSuchEnumVariant, NoSuchStructField};
     let options =
         ron::Options::default().with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME);
@@ -169,7 +178,7 @@ pub fn parse_ron<T: DeserializeOwned>(text: &str, name: &str) -> Result<T, Input
         {
             cause = format!("{cause}: {odd}");
         }
-        InputError::at_line(name, line, cause)
+        InputError::at_line(name, first_line + line.saturating_sub(1), cause)
     })
 }
 

@@ -1,1 +1,29 @@
-//! Runs power-cycle and power-cut scenarios.
+//! Scenarios: RON files that say what a board must do, and what must survive a power cut.
+//!
+//! ```
+//! use zeptoemu_scenarios::{Options, Scenario};
+//!
+//! let text = r#"Scenario(version: 1, name: "Sums", steps: [Expect("2 3 + .", "5")])"#;
+//! let scenario = Scenario::parse(text, "sums.ron".as_ref())?;
+//! let start = scenario.start()?;
+//! let (report, _board) = scenario.run(&start, &Options::default())?;
+//! assert!(report.passed());
+//! # Ok::<(), zeptoemu_boards::InputError>(())
+//! ```
+
+mod cut;
+mod discover;
+mod junit;
+mod language;
+mod report;
+mod run;
+
+pub use cut::{CutId, Shard};
+pub use discover::discover;
+pub use junit::junit_xml;
+pub use language::{Scenario, Start};
+pub use report::Report;
+pub use run::{Cuts, Options};
+
+/// A scenario to begin with, which passes on the built-in Forth.
+pub const STARTER: &str = include_str!("../starter.ron");

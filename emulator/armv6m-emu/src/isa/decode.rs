@@ -105,8 +105,10 @@ fn miscellaneous(op: u16) -> Instruction {
         0x080..=0x0ff => AdjustSp(-adjustment),
         0x200..=0x2ff => [Sxth, Sxtb, Uxth, Uxtb][usize::from(op >> 6 & 3)](d, m),
         0x401..=0x5ff => Push(list(Reg::Lr)),
-        0x662 => MaskInterrupts(false),
-        0x672 => MaskInterrupts(true),
+        // Code written for ARMv7-M also names the F mask here, which counts for nothing.
+        0x662 | 0x663 => MaskInterrupts(false),
+        0x672 | 0x673 => MaskInterrupts(true),
+        0x660 | 0x661 | 0x670 | 0x671 => Hint(0),
         0xa00..=0xa3f => Rev(d, m),
         0xa40..=0xa7f => Rev16(d, m),
         0xac0..=0xaff => Revsh(d, m),

@@ -16,7 +16,8 @@ REGISTERS = [arm.UC_ARM_REG_R0 + number for number in range(13)] + [
     arm.UC_ARM_REG_LR, arm.UC_ARM_REG_MSP, arm.UC_ARM_REG_PSP, arm.UC_ARM_REG_PRIMASK,
     arm.UC_ARM_REG_CONTROL, arm.UC_ARM_REG_XPSR, arm.UC_ARM_REG_PC,
 ]
-STACK_POINTERS = [REGISTERS.index(name) for name in (arm.UC_ARM_REG_MSP, arm.UC_ARM_REG_PSP)]
+# Unicorn keeps these, but ARMv6-M has neither low bits in a stack pointer nor a Q flag.
+ABSENT_BITS = {arm.UC_ARM_REG_MSP: 3, arm.UC_ARM_REG_PSP: 3, arm.UC_ARM_REG_XPSR: 1 << 27}
 PREFETCH_ABORT, EXCEPTION_EXIT = 3, 8
 
 
@@ -50,8 +51,8 @@ def main() -> None:
                 if error.errno not in (unicorn.UC_ERR_FETCH_UNMAPPED, unicorn.UC_ERR_INSN_INVALID) or not jumped:
                     faults.append(error.errno)
             state = [*cpu.reg_read_batch(REGISTERS), zlib.crc32(cpu.mem_read(DATA, len(data)))]
-            for index in STACK_POINTERS:
-                state[index] &= ~3  # Unicorn keeps these bits; a Cortex-M0+ has none.
+            for register, bits in ABSENT_BITS.items():
+                state[REGISTERS.index(register)] &= ~bits
             results.write(struct.pack(f"<{len(state)}I", *([0] * len(state) if faults else state)))
 
 

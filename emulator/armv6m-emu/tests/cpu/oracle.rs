@@ -12,8 +12,10 @@ use crate::generator::operand;
 const CODE_BYTES: usize = 0x10_0000;
 const DATA_BYTES: usize = 0x1000;
 const CASES_EACH: usize = 16;
+/// The second halfword of `msr control, rN`.
+const MSR_CONTROL: u16 = 0x8814;
 /// The CRC-32 of the results that Unicorn gives. A change to the cases changes it.
-const UNICORN_RESULTS: u32 = 0;
+const UNICORN_RESULTS: u32 = 0xc9c3_9027;
 
 /// `r0` to `r12`, then [`SPECIAL`].
 type Registers = [u32; 20];
@@ -105,10 +107,14 @@ fn suite() -> Suite {
                 .concat(),
         );
         let accesses_memory = matches!(halves[0], 0x5000..=0x8fff | 0xc000..=0xcfff);
-        cases.extend(
-            (0..CASES_EACH as u32)
-                .map(|index| case(first + index % 2 * 6, accesses_memory, &mut rng)),
-        );
+        for index in 0..CASES_EACH as u32 {
+            let mut case = case(first + index % 2 * 6, accesses_memory, &mut rng);
+            if halves[1] == MSR_CONTROL {
+                // A Cortex-M0, unlike an M0+, has no unprivileged mode to select with bit 0.
+                case[..14].iter_mut().for_each(|value| *value &= !1);
+            }
+            cases.push(case);
+        }
     }
     assert!(code.len() <= CODE_BYTES);
     code.resize(CODE_BYTES, 0);
@@ -269,9 +275,9 @@ fn normalise(text: &str) -> String {
 #[ignore = "needs arm-none-eabi-objdump, from Debian's binutils-arm-none-eabi"]
 fn disassembly_agrees_with_objdump() {
     let ours = |half: u16| disassemble(0, &half.to_le_bytes()).unwrap().text;
-    // objdump has other spellings for `adr`, `mov r8, r8`, `sub sp, #0` and unallocated hints.
+    // objdump has other spellings for `adr`, `mov r8, r8`, `sub sp, #0`, `cps` and unallocated hints.
     let spelt_alike = |&half: &u16| {
-        ![0x46c0, 0xb080].contains(&half)
+        !matches!(half, 0x46c0 | 0xb080 | 0xb660..=0xb673)
             && ![".short", "adr", "nop {"]
                 .iter()
                 .any(|start| ours(half).starts_with(start))

@@ -1,0 +1,171 @@
+//! Parses each step at its line, and refuses what could not run or could not fail.
+
+use std::path::Path;
+
+use zeptoemu_boards::{InputError, text};
+
+use super::{Action, Step, Steps, beside};
+use crate::report::one_line;
+
+const MAX_BYTES: usize = 4 << 20;
+const MAX_DEPTH: usize = 16;
+/// How many steps a scenario may come to when its repeats are written out.
+const MAX_STEPS: u64 = 10_000_000;
+const MAX_INSIDE: u32 = 10_000;
+const MAX_AGAIN: u32 = 4;
+const ADC_INPUTS: u8 = 4;
+
+pub(super) struct Loader<'a> {
+    text: &'a str,
+    path: &'a Path,
+    line_ends: Vec<usize>,
+}
+
+/// What lies around a list of steps.
+#[derive(Clone, Copy, Default)]
+struct Within {
+    depth: usize,
+    /// The place, if it is one where no cut can be made.
+    no_cuts: Option<&'static str>,
+    /// In a `then`: how many steps its `during` has.
+    swept_steps: Option<usize>,
+}
+
+impl<'a> Loader<'a> {
+    pub(super) fn new(text: &'a str, path: &'a Path) -> Result<Self, InputError> {
+        if text.len() > MAX_BYTES {
+            return Err(InputError::new(
+                path.display(),
+                format!("larger than the limit of {} MiB", MAX_BYTES >> 20),
+            ));
+        }
+        if text.trim().is_empty() {
+            return Err(InputError::new(
+                path.display(),
+                "the file is empty; `zeptoemu new` writes a scenario to start from",
+            ));
+        }
+        Ok(Self {
+            text,
+            path,
+            line_ends: text.match_indices('\n').map(|(at, _)| at).collect(),
+        })
+    }
+
+    pub(super) fn load(&self, steps: &mut Steps) -> Result<(), InputError> {
+        self.load_list(steps, Within::default()).map(drop)
+    }
+
+    /// Returns how many steps the list comes to.
+    fn load_list(&self, steps: &mut Steps, within: Within) -> Result<u64, InputError> {
+        let mut total = 0;
+        for place in std::mem::take(&mut steps.places) {
+            let start = place.start - self.text.as_ptr().addr();
+            let written = &self.text[start..][..place.len()];
+            let line = self.line_ends.partition_point(|&end| end < start) + 1;
+            let refuse = |cause: String| InputError::at_line(self.path.display(), line, cause);
+            if within.depth >= MAX_DEPTH {
+                return Err(refuse(format!(
+                    "steps are nested deeper than the limit of {MAX_DEPTH}"
+                )));
+            }
+            let mut action: Action =
+                text::parse_ron_at(written, &self.path.display().to_string(), line)?;
+            if let Action::Upload(file) = &mut action {
+                file.source
+                    .add_file(&beside(self.path, &file.path))
+                    .map_err(|error| refuse(error.to_string()))?;
+            }
+            total += 1 + self.load_children(&mut action, within)?;
+            if total > MAX_STEPS {
+                return Err(refuse(format!(
+                    "with its repeats, the scenario has more than the limit of {MAX_STEPS} steps"
+                )));
+            }
+            validate(&action, within).map_err(refuse)?;
+            steps.list.push(Step {
+                line,
+                text: one_line(written),
+                action,
+            });
+        }
+        Ok(total)
+    }
+
+    fn load_children(&self, action: &mut Action, within: Within) -> Result<u64, InputError> {
+        let mut inner = Within {
+            depth: within.depth + 1,
+            ..within
+        };
+        let in_during = Within {
+            no_cuts: Some("`during`"),
+            ..inner
+        };
+        let mut times = 1;
+        match action {
+            Action::CutEverywhere { during, then, .. } => {
+                inner.swept_steps = Some(during.places.len());
+                return Ok(self.load_list(during, in_during)? + self.load_list(then, inner)?);
+            }
+            Action::CutAtTime { .. } | Action::CutAtOperation { .. } => inner = in_during,
+            Action::AnyOf(_) => inner.no_cuts = Some("AnyOf"),
+            Action::Repeat(count, _) => times = u64::from(*count),
+            _ => {}
+        }
+        let total: Result<u64, _> = action
+            .children_mut()
+            .into_iter()
+            .map(|steps| self.load_list(steps, inner))
+            .sum();
+        Ok(total?.max(1).saturating_mul(times))
+    }
+}
+
+fn validate(action: &Action, within: Within) -> Result<(), String> {
+    use Action::*;
+    let cause = match action {
+        _ if action.is_cut() && within.no_cuts.is_some() => {
+            let place = within.no_cuts.unwrap_or_default();
+            format!("a cut cannot be made within {place}; put it in `then`, or after this")
+        }
+        CutEverywhere { then, .. } if !then.check_something() => {
+            "`then` checks nothing; add an Expect or WaitFor step".into()
+        }
+        CutEverywhere { inside, .. } if *inside > MAX_INSIDE => {
+            format!("`inside` is over the limit of {MAX_INSIDE}")
+        }
+        CutEverywhere { again, .. } if *again > MAX_AGAIN => {
+            format!("`again` is over the limit of {MAX_AGAIN}")
+        }
+        CutAtOperation { number: 0, .. } => "flash operations are numbered from 1".into(),
+        CutAtOperation { progress, .. } if !(0.0..=1.0).contains(progress) => {
+            "`progress` must be from 0 to 1".into()
+        }
+        IfFinished(count, _) => match within.swept_steps {
+            None => "IfFinished belongs in the `then` of a CutEverywhere".into(),
+            Some(steps) if !(1..=steps).contains(count) => {
+                format!("`during` has no step {count}; it has {steps}")
+            }
+            Some(_) => return Ok(()),
+        },
+        AnyOf(alternatives) if alternatives.is_empty() => {
+            "AnyOf needs at least one list of steps".into()
+        }
+        AnyOf(alternatives) if !alternatives.iter().all(Steps::check_something) => {
+            "an alternative checks nothing, so this cannot fail".into()
+        }
+        Repeat(0, _) => "Repeat(0, ...) would run nothing".into(),
+        ExpectMemory(_, bytes) if bytes.is_empty() => {
+            "the list of bytes is empty, so this checks nothing".into()
+        }
+        SetAnalog(input, _) if *input >= ADC_INPUTS => format!(
+            "there is no ADC input {input}; the last is {}",
+            ADC_INPUTS - 1
+        ),
+        SetAnalog(_, number) | SetTemperature(number) if !number.is_finite() => {
+            format!("{number} is not a usable number")
+        }
+        _ => return Ok(()),
+    };
+    Err(cause)
+}

@@ -1,0 +1,387 @@
+//! What a run found, and how that is told.
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use zeptoemu_boards::plain_text;
+
+use crate::{CutId, Scenario};
+
+const LONGEST_LINE: usize = 200;
+const CONSOLE_LINES: usize = 6;
+/// Beyond these, failures are only counted, so that memory does not grow with the cuts.
+const MOST_GROUPS: usize = 10;
+const MOST_NAMED_CUTS: usize = 6;
+
+/// Text made safe to show, on one line of bounded length.
+pub(crate) fn one_line(text: &str) -> String {
+    let head: String = text
+        .split_whitespace()
+        .flat_map(|word| word.chars().chain([' ']))
+        .take(LONGEST_LINE + 2)
+        .collect();
+    shorten(plain_text(head.as_bytes()).trim_end())
+}
+
+fn shorten(line: &str) -> String {
+    match line.char_indices().nth(LONGEST_LINE) {
+        Some((end, _)) => format!("{}...", &line[..end]),
+        None => line.to_owned(),
+    }
+}
+
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A step that did not do what it should.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Failure {
+    /// The step's line and text.
+    pub step: Option<(usize, String)>,
+    /// Labelled facts, such as `expected` and `actual`.
+    pub facts: Vec<(&'static str, String)>,
+    /// For an `AnyOf`, how each alternative failed.
+    pub alternatives: Vec<Failure>,
+    pub timed_out: bool,
+    pub console: Vec<String>,
+    /// The cuts that led to it, and a description of each.
+    pub cut: CutId,
+    pub moments: Vec<String>,
+}
+
+impl Failure {
+    pub(crate) fn because(cause: impl ToString) -> Self {
+        Self {
+            facts: vec![("cause", cause.to_string())],
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn mismatch(expected: impl ToString, actual: impl ToString) -> Self {
+        Self {
+            facts: vec![
+                ("expected", expected.to_string()),
+                ("actual", actual.to_string()),
+            ],
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn keep_console(&mut self, transcript: &[u8]) {
+        let text = plain_text(transcript);
+        let lines: Vec<&str> = text
+            .lines()
+            .map(str::trim_end)
+            .filter(|line| !line.is_empty())
+            .collect();
+        self.console = lines[lines.len().saturating_sub(CONSOLE_LINES)..]
+            .iter()
+            .map(|line| shorten(line))
+            .collect();
+    }
+
+    /// Failures are alike if they are at one step and differ only in their numbers.
+    fn is_like(&self, other: &Self) -> bool {
+        let shape = |(_, fact): &(&str, String)| -> Vec<String> {
+            let words = fact.split(|c: char| !c.is_alphanumeric());
+            words
+                .filter(|word| !word.is_empty() && !word.contains(|c: char| c.is_ascii_digit()))
+                .map(str::to_owned)
+                .collect()
+        };
+        self.step == other.step
+            && self
+                .facts
+                .iter()
+                .map(shape)
+                .eq(other.facts.iter().map(shape))
+            && self.alternatives.len() == other.alternatives.len()
+            && self
+                .alternatives
+                .iter()
+                .zip(&other.alternatives)
+                .all(|(a, b)| a.is_like(b))
+    }
+
+    fn write_step(&self, out: &mut String, file: &str, indent: usize) {
+        let _ = match &self.step {
+            Some((line, text)) => writeln!(out, "{:indent$}{file}:{line}: {text}", ""),
+            None => writeln!(out, "{:indent$}{file}:", ""),
+        };
+        for (label, fact) in &self.facts {
+            write_fact(
+                out,
+                indent + 2,
+                label,
+                plain_text(fact.as_bytes())
+                    .lines()
+                    .take(CONSOLE_LINES)
+                    .map(shorten),
+            );
+        }
+        for alternative in &self.alternatives {
+            alternative.write_step(out, file, indent + 2);
+        }
+    }
+}
+
+fn write_fact(
+    out: &mut String,
+    indent: usize,
+    label: &str,
+    lines: impl IntoIterator<Item = String>,
+) {
+    let mut label = format!("{label}:");
+    for line in lines {
+        let _ = writeln!(out, "{:indent$}{:10}{line}", "", std::mem::take(&mut label));
+    }
+}
+
+/// Failures that are alike, shown by the first.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Group {
+    first: Failure,
+    count: u64,
+    cuts: Vec<CutId>,
+}
+
+/// The outcome of any number of cuts.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Tally {
+    pub cuts: u64,
+    /// Those of the cuts that followed another.
+    pub nested: u64,
+    pub failed: u64,
+    groups: Vec<Group>,
+}
+
+impl Tally {
+    pub(crate) fn add_failure(&mut self, failure: Failure) {
+        self.failed += 1;
+        self.add_group(Group {
+            cuts: vec![failure.cut.clone()],
+            first: failure,
+            count: 1,
+        });
+    }
+
+    fn add_group(&mut self, group: Group) {
+        let has_room = self.groups.len() < MOST_GROUPS;
+        match self
+            .groups
+            .iter_mut()
+            .find(|known| known.first.is_like(&group.first))
+        {
+            Some(known) => {
+                known.count += group.count;
+                known.cuts.extend(group.cuts);
+                known.cuts.truncate(MOST_NAMED_CUTS);
+            }
+            None if has_room => self.groups.push(group),
+            None => {}
+        }
+    }
+
+    pub(crate) fn merge(&mut self, other: Self) {
+        self.cuts += other.cuts;
+        self.nested += other.nested;
+        self.failed += other.failed;
+        other
+            .groups
+            .into_iter()
+            .for_each(|group| self.add_group(group));
+    }
+
+    /// Notes the cut that came before all of these.
+    pub(crate) fn after(&mut self, moment: &str) {
+        self.groups
+            .iter_mut()
+            .for_each(|group| group.first.moments.insert(0, moment.to_owned()));
+    }
+}
+
+/// What one `CutEverywhere` found, over all the times that it ran.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct SweepResult {
+    pub line: usize,
+    pub operations: u64,
+    pub tally: Tally,
+}
+
+/// What a scenario's run found. It depends on neither the engine nor the number of jobs.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Report {
+    pub(crate) name: String,
+    pub(crate) path: PathBuf,
+    pub(crate) skipped: Option<String>,
+    /// The step that ended the run, outside any fork.
+    pub(crate) failure: Option<Failure>,
+    pub(crate) sweeps: Vec<SweepResult>,
+    /// Lines on wear, warnings and the cut replayed.
+    pub(crate) notes: Vec<String>,
+}
+
+impl Report {
+    pub(crate) fn new(scenario: &Scenario) -> Self {
+        Self {
+            name: scenario.name().to_owned(),
+            path: scenario.path().to_owned(),
+            ..Self::default()
+        }
+    }
+
+    /// The report on a scenario that is not run.
+    pub fn skipped(scenario: &Scenario, reason: &str) -> Self {
+        Self {
+            skipped: Some(one_line(reason)),
+            ..Self::new(scenario)
+        }
+    }
+
+    pub(crate) fn failures(&self) -> impl Iterator<Item = &Failure> {
+        self.sweeps
+            .iter()
+            .flat_map(|sweep| &sweep.tally.groups)
+            .map(|group| &group.first)
+            .chain(&self.failure)
+    }
+
+    /// Whether it ran, and nothing failed.
+    pub fn passed(&self) -> bool {
+        self.skipped.is_none() && !self.failed()
+    }
+
+    /// Whether a step or a cut failed.
+    pub fn failed(&self) -> bool {
+        self.failures().next().is_some()
+    }
+
+    /// Whether it failed, and only by running out of time.
+    pub fn timed_out(&self) -> bool {
+        self.failed() && self.failures().all(|failure| failure.timed_out)
+    }
+
+    /// How many cuts its sweeps made, nested ones included.
+    pub fn cuts(&self) -> u64 {
+        self.sweeps.iter().map(|sweep| sweep.tally.cuts).sum()
+    }
+
+    /// The report for a person. `options` is put into the commands that repeat a failure.
+    pub fn text(&self, options: &str) -> String {
+        let file = self.path.display().to_string();
+        let mut out = match &self.skipped {
+            Some(reason) => format!("skip  {} ({file}): {reason}\n", self.name),
+            None => format!(
+                "{:6}{} ({file})\n",
+                if self.failed() { "FAIL" } else { "ok" },
+                self.name
+            ),
+        };
+        for SweepResult {
+            line,
+            operations,
+            tally,
+        } in &self.sweeps
+        {
+            let nested = if tally.nested > 0 {
+                format!(" ({} nested)", tally.nested)
+            } else {
+                String::new()
+            };
+            let verdict = if tally.failed > 0 {
+                format!("; {} of them fail", tally.failed)
+            } else {
+                String::new()
+            };
+            let operations = counted(*operations, "flash operation");
+            let _ = writeln!(
+                out,
+                "      line {line}: {} cuts{nested} around {operations}{verdict}",
+                tally.cuts
+            );
+        }
+        for note in &self.notes {
+            let _ = writeln!(out, "      {note}");
+        }
+        for SweepResult { tally, .. } in &self.sweeps {
+            for group in &tally.groups {
+                self.write_failure(&mut out, &group.first, Some(group), options);
+            }
+            let unlisted = tally.failed - tally.groups.iter().map(|group| group.count).sum::<u64>();
+            if unlisted > 0 {
+                let _ = writeln!(out, "\n  and {unlisted} more, which fail in other ways");
+            }
+        }
+        if let Some(failure) = &self.failure {
+            self.write_failure(&mut out, failure, None, options);
+        }
+        out + if self.failed() { "\n" } else { "" }
+    }
+
+    fn write_failure(
+        &self,
+        out: &mut String,
+        failure: &Failure,
+        group: Option<&Group>,
+        options: &str,
+    ) {
+        let file = self.path.display().to_string();
+        out.push('\n');
+        failure.write_step(out, &file, 2);
+        write_fact(
+            out,
+            4,
+            "cut",
+            failure.moments.iter().map(|moment| one_line(moment)),
+        );
+        if let Some(group) = group.filter(|group| group.count > 1) {
+            let names: Vec<String> = group.cuts[1..].iter().map(CutId::to_string).collect();
+            let more = if group.count > group.cuts.len() as u64 {
+                ", ..."
+            } else {
+                ""
+            };
+            write_fact(
+                out,
+                4,
+                "alike",
+                [format!(
+                    "{} more: {}{more}",
+                    group.count - 1,
+                    names.join(", ")
+                )],
+            );
+        }
+        write_fact(
+            out,
+            4,
+            "console",
+            failure.console.iter().map(|line| format!("| {line}")),
+        );
+        if failure.step.is_some() {
+            let file = shlex::try_quote(&file).unwrap_or_default();
+            let cut = if failure.cut.0.is_empty() {
+                String::new()
+            } else {
+                format!(" --cut {}", failure.cut)
+            };
+            write_fact(
+                out,
+                4,
+                "replay",
+                [format!("zeptoemu test {file}{cut} {options}")
+                    .trim_end()
+                    .to_owned()],
+            );
+            write_fact(
+                out,
+                4,
+                "debug",
+                [format!("zeptoemu debug --scenario {file}{cut} {options}")
+                    .trim_end()
+                    .to_owned()],
+            );
+        }
+    }
+}

@@ -1,0 +1,304 @@
+//! `zeptoemu test` and `zeptoemu new`: running scenarios, and writing one to start from.
+
+use std::fs::File;
+use std::io::{ErrorKind, Write};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use clap::Args;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use zeptoemu_boards::{FlashFile, InputError, write_atomically};
+use zeptoemu_scenarios::{
+    CutId, Cuts, Options, Report, STARTER, Scenario, Shard, Start, discover, junit_xml,
+};
+
+use crate::arguments::BoardArguments;
+use crate::failure::{self, FAILED, Failure, Outcome, TIMED_OUT, UNUSABLE};
+
+pub const EXAMPLES: &str = "\
+Board options override what the scenarios say. With --flash, every scenario starts from the
+file's contents, and the file ends up as the last scenario leaves the flash.
+
+Examples:
+  zeptoemu new save.ron && zeptoemu test save.ron
+  zeptoemu test scenarios/ --only marker
+  zeptoemu test scenarios/ --shard 2/4 --junit report.xml
+  zeptoemu test save.ron --cut 1.4.2";
+const MOST_JOBS: usize = 1024;
+
+#[derive(Args)]
+pub struct TestArguments {
+    /// Scenario files, or folders to search for them
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
+    /// Also write the results as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// How many cuts to make at once [default: one for each host core]
+    #[arg(short, long, value_name = "N", value_parser = parse_jobs)]
+    jobs: Option<NonZeroUsize>,
+    /// Do only the Ith of N equal parts of the work, counting from 1
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Replay one cut, named as in a failure report
+    #[arg(long, value_name = "ID", conflicts_with = "shard")]
+    cut: Option<CutId>,
+    /// Run only scenarios whose name contains this; may be repeated
+    #[arg(long, value_name = "TEXT")]
+    only: Vec<String>,
+    /// Skip scenarios whose name contains this; may be repeated
+    #[arg(long, value_name = "TEXT")]
+    skip: Vec<String>,
+    #[command(flatten)]
+    board: BoardArguments,
+}
+
+fn parse_jobs(text: &str) -> Result<NonZeroUsize, String> {
+    text.parse()
+        .ok()
+        .filter(|jobs: &NonZeroUsize| jobs.get() <= MOST_JOBS)
+        .ok_or(format!("write a number from 1 to {MOST_JOBS}"))
+}
+
+/// The board that a scenario starts on, given the options on the command line.
+pub fn start_of(scenario: &Scenario, arguments: &BoardArguments) -> Result<Start, InputError> {
+    let mut start = scenario.start()?;
+    let own = std::mem::replace(&mut start.setup, arguments.setup()?);
+    let setup = &mut start.setup;
+    setup.semihosting = own.semihosting;
+    setup.firmware = setup.firmware.take().or(own.firmware);
+    setup.seed = arguments.seed.unwrap_or(own.seed);
+    if arguments.board.is_none() {
+        setup.spec = own.spec;
+    }
+    if arguments.timing.is_none() {
+        setup.timing = own.timing;
+    }
+    if let Some(path) = arguments.flash.as_ref().filter(|path| path.exists()) {
+        start.flash = Some((FlashFile::read(path)?, path.display().to_string()));
+    }
+    Ok(start)
+}
+
+/// The board options, spelt out for a command that repeats a failure.
+fn repeated_options(arguments: &BoardArguments, flash: Option<&Path>) -> String {
+    let files = [
+        ("--board", arguments.board.as_deref()),
+        ("--firmware", arguments.firmware.as_deref()),
+        ("--bootrom", arguments.bootrom.as_deref()),
+        ("--flash", flash),
+    ];
+    let quote = |path: &Path| {
+        shlex::try_quote(&path.to_string_lossy())
+            .unwrap_or_default()
+            .into_owned()
+    };
+    let mut words: Vec<String> = files
+        .iter()
+        .filter_map(|(flag, path)| Some(format!("{flag} {}", quote((*path)?))))
+        .collect();
+    words.extend((arguments.overwrite && flash.is_some()).then(|| "--overwrite".to_owned()));
+    words.extend(arguments.seed.map(|seed| format!("--seed {seed}")));
+    let timing = arguments
+        .timing
+        .as_ref()
+        .and_then(clap::ValueEnum::to_possible_value);
+    words.extend(timing.map(|timing| format!("--timing {}", timing.get_name())));
+    words.join(" ")
+}
+
+/// Why a scenario is skipped, or else its board.
+type Job = (Scenario, Result<Start, String>);
+
+/// Reads and checks everything, before anything runs.
+fn plan(arguments: &TestArguments) -> Result<Vec<Job>, Failure> {
+    let unusable = |errors: Vec<InputError>| {
+        Failure::new(
+            UNUSABLE,
+            errors
+                .iter()
+                .map(InputError::to_string)
+                .collect::<Vec<_>>()
+                .join("\n"),
+        )
+    };
+    let mut scenarios = discover(&arguments.paths).map_err(unusable)?;
+    let named = |scenario: &Scenario, parts: &[String]| {
+        parts.iter().any(|part| {
+            scenario
+                .name()
+                .to_lowercase()
+                .contains(&part.to_lowercase())
+        })
+    };
+    scenarios.retain(|scenario| arguments.only.is_empty() || named(scenario, &arguments.only));
+    if scenarios.is_empty() {
+        return Err(Failure::new(
+            UNUSABLE,
+            format!(
+                "--only: no scenario has `{}` in its name",
+                arguments.only.join("` or `")
+            ),
+        ));
+    }
+    if arguments.cut.is_some() && scenarios.len() > 1 {
+        return Err(Failure::new(
+            UNUSABLE,
+            format!(
+                "--cut needs one scenario, and there are {}",
+                scenarios.len()
+            ),
+        ));
+    }
+    let (shard, mut plain_scenarios) = (arguments.shard.unwrap_or(Shard::WHOLE), 0..);
+    scenarios.retain(|scenario| {
+        scenario.has_sweep()
+            || plain_scenarios
+                .next()
+                .is_some_and(|number| shard.has(number))
+    });
+
+    let job = |scenario: Scenario| {
+        let skip = scenario
+            .skip()
+            .or(named(&scenario, &arguments.skip).then_some("--skip"));
+        let start = match skip {
+            Some(reason) => Err(reason.to_owned()),
+            None => Ok(start_of(&scenario, &arguments.board)
+                .and_then(|start| scenario.check(&start).map(|()| start))?),
+        };
+        Ok((scenario, start))
+    };
+    scenarios.into_iter().map(job).collect()
+}
+
+/// The file behind `--flash`.
+struct Flash {
+    file: FlashFile,
+    /// What it held at first, and where that is kept once a failure needs it for replay.
+    before: Option<(Vec<u8>, PathBuf)>,
+}
+
+impl Flash {
+    fn open(path: &Path, start: &Start) -> Result<Self, InputError> {
+        let copy = path.with_added_extension("before");
+        let before = start
+            .flash
+            .as_ref()
+            .filter(|_| path.exists())
+            .map(|(bytes, _)| (bytes.clone(), copy));
+        Ok(Self {
+            file: FlashFile::boot(path, &start.setup)?.0,
+            before,
+        })
+    }
+}
+
+pub fn test(arguments: &TestArguments) -> Outcome {
+    let jobs = plan(arguments)?;
+    let first_start = jobs.iter().find_map(|(_, start)| start.as_ref().ok());
+    // A replay is a fork, and leaves the file alone.
+    let saved_to = arguments
+        .board
+        .flash
+        .as_deref()
+        .filter(|_| arguments.cut.is_none());
+    let mut flash = saved_to
+        .zip(first_start)
+        .map(|(path, start)| Flash::open(path, start))
+        .transpose()?;
+    let replayed_from = match &flash {
+        Some(flash) => flash.before.as_ref().map(|(_, copy)| copy.as_path()),
+        None => arguments.board.flash.as_deref(),
+    };
+    let repeated = repeated_options(&arguments.board, replayed_from);
+
+    let mut reports: Vec<(Report, Duration)> = Vec::new();
+    // Writing it now finds a bad path before a long run, and leaves no stale result behind.
+    write_junit(arguments, &reports, &repeated)?;
+    for (scenario, start) in &jobs {
+        let began = Instant::now();
+        let report = match start {
+            Ok(start) => run(scenario, start, arguments, flash.as_mut())?,
+            Err(reason) => Report::skipped(scenario, reason),
+        };
+        failure::print(report.text(&repeated).as_bytes())?;
+        reports.push((report, began.elapsed()));
+    }
+    write_junit(arguments, &reports, &repeated)?;
+    conclude(&reports)
+}
+
+fn run(
+    scenario: &Scenario,
+    start: &Start,
+    arguments: &TestArguments,
+    flash: Option<&mut Flash>,
+) -> Result<Report, Failure> {
+    let style = ProgressStyle::with_template("{spinner} {pos} cuts in {elapsed}: {wide_msg}")
+        .expect("the template is valid");
+    let progress = ProgressBar::no_length()
+        .with_style(style)
+        .with_message(scenario.name().to_owned())
+        .with_finish(ProgressFinish::AndClear);
+    let on_cut = || progress.inc(1);
+    let mut options = Options::default();
+    (options.jobs, options.on_cut) = (arguments.jobs, &on_cut);
+    options.cuts = arguments.cut.clone().map_or(
+        Cuts::All(arguments.shard.unwrap_or(Shard::WHOLE)),
+        Cuts::Only,
+    );
+    let (report, board) = scenario.run(start, &options)?;
+    if let Some(flash) = flash {
+        if let Some((bytes, copy)) = flash.before.take_if(|_| report.failed()) {
+            write_atomically(&copy, &bytes)?;
+        }
+        flash.file.save(&board)?;
+    }
+    Ok(report)
+}
+
+fn write_junit(
+    arguments: &TestArguments,
+    reports: &[(Report, Duration)],
+    repeated: &str,
+) -> Result<(), InputError> {
+    arguments.junit.as_ref().map_or(Ok(()), |path| {
+        write_atomically(path, junit_xml(reports, repeated).as_bytes())
+    })
+}
+
+fn conclude(reports: &[(Report, Duration)]) -> Outcome {
+    let count =
+        |wanted: fn(&Report) -> bool| reports.iter().filter(|(report, _)| wanted(report)).count();
+    let (passed, failed) = (count(Report::passed), count(Report::failed));
+    let skipped = match reports.len() - passed - failed {
+        0 => String::new(),
+        skipped => format!("{skipped} skipped\n"),
+    };
+    failure::print(format!("{skipped}{passed} passed, {failed} failed\n").as_bytes())?;
+    Failure::exit(match failed {
+        0 => 0,
+        _ if count(Report::timed_out) == failed => TIMED_OUT,
+        _ => FAILED,
+    })
+}
+
+/// Writes the starter scenario to a new file, or else to standard output.
+pub fn new(path: Option<&Path>) -> Outcome {
+    let Some(path) = path else {
+        return failure::print(STARTER.as_bytes());
+    };
+    match File::create_new(path).and_then(|mut file| file.write_all(STARTER.as_bytes())) {
+        Ok(()) => failure::print(
+            format!("Wrote {}; run it with `zeptoemu test`.\n", path.display()).as_bytes(),
+        ),
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => Err(InputError::new(
+            path.display(),
+            "the file exists already, and is left as it is",
+        )
+        .into()),
+        Err(error) => Err(InputError::io(path, "write", &error).into()),
+    }
+}
