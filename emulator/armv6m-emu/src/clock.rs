@@ -16,7 +16,7 @@ pub(crate) const fn fuel_for(cycles: u32) -> i64 {
 }
 
 /// Time passes in slices: stretches in which one core runs and nothing else can happen.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Clock {
     /// What is left of the slice, packed so that one subtraction counts cycles and instructions,
     /// and turns negative when the slice is over.
@@ -143,7 +143,7 @@ impl Clock {
 }
 
 /// A clock that makes `ticks` ticks in every `cycles` processor cycles.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct TickSource {
     ticks: u64,
     cycles: u64,

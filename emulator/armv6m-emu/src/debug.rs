@@ -44,6 +44,7 @@ pub(crate) struct DebugSettings {
     pub watchpoints: Vec<Watchpoint>,
     pub stop_on_fault: bool,
     pub halt_on_bkpt: bool,
+    pub stop_when_idle: bool,
     /// The instruction count and PC of the last stop before an instruction. A breakpoint there
     /// does not stop it again.
     pub reported: Option<(u64, u32)>,
@@ -104,6 +105,11 @@ impl Cpu {
     /// it does at first.
     pub fn set_halt_on_bkpt(&mut self, halt: bool) {
         self.debug.halt_on_bkpt = halt;
+    }
+
+    /// Chooses whether [`Stop::Idle`] is given even where there is a cycle limit to sleep until.
+    pub fn set_stop_when_idle(&mut self, stop: bool) {
+        self.debug.stop_when_idle = stop;
     }
 
     /// Completes the `BKPT` at which a core has halted.

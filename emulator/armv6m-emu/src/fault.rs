@@ -61,25 +61,36 @@ impl fmt::Display for Access {
     }
 }
 
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl Fault {
+    /// What went wrong, without the core and the PC.
+    pub fn describe(&self) -> String {
         let address = self.address.unwrap_or(self.pc);
         match self.cause {
-            Cause::Unaligned(access) => write!(f, "unaligned {access} {address:#010x}"),
+            Cause::Unaligned(access) => format!("unaligned {access} {address:#010x}"),
             Cause::Bus(access, BusError(why)) => {
-                write!(f, "bus error on {access} {address:#010x}: {why}")
+                format!("bus error on {access} {address:#010x}: {why}")
             }
-            Cause::Protection(access) => write!(f, "forbidden {access} {address:#010x}"),
-            Cause::Undefined(encoding) => write!(f, "undefined instruction {encoding:#06x}"),
-            Cause::NotThumb => write!(
-                f,
-                "jump to the even address {address:#010x}, which is not Thumb code"
-            ),
-            Cause::Bkpt(immediate) => write!(f, "bkpt {immediate:#04x} with no debugger"),
-            Cause::SvcMasked => write!(f, "svc while SVCall is masked"),
-            Cause::BadReturn(value) => write!(f, "invalid exception return {value:#010x}"),
-        }?;
-        write!(f, " (core {}, pc {:#010x})", self.core, self.pc)
+            Cause::Protection(access) => format!("forbidden {access} {address:#010x}"),
+            Cause::Undefined(encoding) => format!("undefined instruction {encoding:#06x}"),
+            Cause::NotThumb => {
+                format!("jump to the even address {address:#010x}, which is not Thumb code")
+            }
+            Cause::Bkpt(immediate) => format!("bkpt {immediate:#04x} with no debugger"),
+            Cause::SvcMasked => "svc while SVCall is masked".to_owned(),
+            Cause::BadReturn(value) => format!("invalid exception return {value:#010x}"),
+        }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{} (core {}, pc {:#010x})",
+            self.describe(),
+            self.core,
+            self.pc
+        )
     }
 }
 

@@ -28,6 +28,11 @@ impl Snapshot {
         self.clock.cycles()
     }
 
+    /// The bytes of memory that it does not share with the snapshot taken or restored before it.
+    pub fn new_bytes(&self) -> usize {
+        self.image.new_bytes
+    }
+
     /// The instruction counter when it was taken.
     pub fn instructions(&self) -> u64 {
         self.clock.instructions()
@@ -51,6 +56,13 @@ impl PartialEq for Snapshot {
             other.flash_direct,
             &other.image,
         )
+    }
+}
+
+impl std::hash::Hash for Snapshot {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        (&self.cores, &self.clock, self.reference, self.flash_direct).hash(state);
+        self.image.pages().for_each(|page| page.hash(state));
     }
 }
 

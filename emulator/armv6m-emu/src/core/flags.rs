@@ -18,6 +18,12 @@ impl PartialEq for Flags {
     }
 }
 
+impl std::hash::Hash for Flags {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.apsr().hash(state);
+    }
+}
+
 impl Flags {
     pub(crate) fn from_apsr(apsr: u32) -> Self {
         let [n, z, carry, overflow] = [31, 30, 29, 28].map(|bit| apsr >> bit & 1 != 0);

@@ -63,7 +63,7 @@ pub enum State {
 }
 
 /// `r0` to `r15`. The PC holds the address of the instruction being executed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[repr(transparent)]
 pub(crate) struct RegisterFile([u32; 16]);
 
@@ -84,7 +84,7 @@ impl IndexMut<Reg> for RegisterFile {
 }
 
 /// One core, to look at. Change it through [`Cpu`](crate::Cpu).
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Core {
     pub(crate) regs: RegisterFile,
     pub(crate) flags: Flags,

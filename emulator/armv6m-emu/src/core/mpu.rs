@@ -18,7 +18,7 @@ const RASR_WRITABLE: u32 = 0x1707_ff3f;
 const SUBREGIONS: u64 = 8;
 const PRIVATE_PERIPHERAL_BUS: Range<u32> = 0xe000_0000..0xe010_0000;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 struct Region {
     base: u32,
     attributes: u32,
@@ -61,7 +61,7 @@ impl Region {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Mpu {
     pub ctrl: u32,
     /// `MPU_RNR`.

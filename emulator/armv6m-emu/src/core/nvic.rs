@@ -12,7 +12,7 @@ const EXCEPTIONS: usize = 48;
 const THREAD_PRIORITY: i8 = 4;
 
 /// Each mask has one bit for each exception number.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Nvic {
     pub enabled: u64,
     pub pending: u64,

@@ -10,7 +10,7 @@ const COUNTER_MASK: u32 = 0x00ff_ffff;
 
 /// Registers are as of the last [`advance`](Self::advance), which must precede every access and
 /// follow every write.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct SysTick {
     pub csr: u32,
     pub reload: u32,

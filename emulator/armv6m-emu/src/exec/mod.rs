@@ -61,6 +61,12 @@ impl Cpu {
             [true, false] => {}
             [false, true] => self.switch_to(self.other.id),
             [false, false] if horizon >= NEVER => return Some(Stop::Idle),
+            [false, false]
+                if self.debug.stop_when_idle
+                    && event.min(self.core.systick.due).min(self.other.systick.due) >= NEVER =>
+            {
+                return Some(Stop::Idle);
+            }
             [false, false] => {
                 self.clock.sleep_until(horizon);
                 return None;

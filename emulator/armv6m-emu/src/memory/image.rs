@@ -15,10 +15,11 @@ type Page = Arc<[u8]>;
 #[derive(Clone, Eq)]
 pub(crate) struct Image {
     groups: Vec<Arc<[Page]>>,
+    pub new_bytes: usize,
 }
 
 impl Image {
-    fn pages(&self) -> impl Iterator<Item = &Page> {
+    pub(crate) fn pages(&self) -> impl Iterator<Item = &Page> {
         self.groups.iter().flat_map(|group| group.iter())
     }
 }
@@ -52,7 +53,10 @@ impl Baseline {
         let groups: Vec<_> = pages.chunks(GROUP).map(Arc::from).collect();
         let mut baseline = Self {
             touched: vec![0; groups.len()],
-            image: Image { groups },
+            image: Image {
+                groups,
+                new_bytes: 0,
+            },
             ram: ram.offsets(),
         };
         baseline.forget_touches();
@@ -92,6 +96,7 @@ impl Memory {
 
     pub(crate) fn capture(&self) -> Image {
         let baseline = &mut *self.baseline.borrow_mut();
+        baseline.image.new_bytes = 0;
         for (number, (group, &touched)) in baseline
             .image
             .groups
@@ -103,6 +108,7 @@ impl Memory {
                 let bytes = self.bytes_of(self.page(number, index));
                 if *group[index] != *bytes {
                     Arc::make_mut(group)[index] = bytes.into();
+                    baseline.image.new_bytes += PAGE;
                 }
             }
         }
