@@ -4,10 +4,20 @@
 //! [`Config`], the flash contents, and the host's inputs with the [`Position`] of each. It does no
 //! I/O and knows no firmware.
 
+mod blocks;
+mod chip;
 mod config;
+mod i2c_target;
+mod journal;
 mod machine;
+mod parts;
+mod random;
+mod registers;
 mod report;
 mod stop;
+mod time;
+mod wires;
+mod world;
 
 pub use config::{Config, ConfigError, ConsolePort, Engine, Part, Timing};
 pub use machine::{CoreStatus, Machine, Register, Snapshot};

@@ -21,6 +21,8 @@ pub enum Until {
     Time(Duration),
     /// This point in the execution.
     Position(Position),
+    /// Whichever of the two comes first.
+    Either(Duration, Position),
 }
 
 /// Why a run ended. Stopping never changes what the machine goes on to do.
@@ -31,7 +33,8 @@ pub enum Stop {
     Reached,
     /// Both cores sleep and nothing is scheduled: only the host can wake the machine.
     Idle,
-    /// The console sent one of the bytes in [`Stops::output`]. It is the last in the output.
+    /// The console sent one of the bytes in [`Stops::output`]. It is the last in the output,
+    /// but for the rest of its USB packet or of a FIFO that fast timing has emptied.
     Output,
     /// A core is about to execute an instruction with a breakpoint. The next run executes it.
     Breakpoint {
@@ -60,7 +63,7 @@ pub enum Stop {
     Flash(FlashOperation),
     /// The guest has just reset the chip.
     Reset(ResetCause),
-    /// A core has just entered its HardFault handler.
+    /// An instruction has faulted. Registers are as they were; the next run enters the handler.
     Fault(Diagnosis),
     /// The machine cannot go on by itself: a core locked up, or the boot ROM found no firmware.
     /// It is reported once; running on lets time pass, so that a watchdog can still fire.

@@ -1,0 +1,462 @@
+//! The two I2C controllers (4.3), as master or slave with 7-bit addresses, bit by bit on their pins.
+
+mod signalling;
+
+use std::collections::VecDeque;
+
+use super::{Block, Reading};
+use crate::i2c_target::{Happening, Target};
+use crate::registers::{Field, Registers, Write, field, registers, when};
+use crate::time::{NEVER, Picos, span};
+use crate::wires::{Drive, Function};
+use crate::world::{Context, World};
+use signalling::{Pace, Progress, Signaller};
+
+registers! {
+    IC_CON = 0x00 => stored(0x65, 0x3FF);
+    IC_TAR = 0x04 => stored(0x55, 0xFFF);
+    IC_SAR = 0x08 => stored(0x55, 0x3FF);
+    IC_DATA_CMD = 0x10 => LIVE;
+    IC_SS_SCL_HCNT = 0x14 => stored(0x28, 0xFFFF);
+    IC_SS_SCL_LCNT = 0x18 => stored(0x2F, 0xFFFF);
+    IC_FS_SCL_HCNT = 0x1C => stored(0x06, 0xFFFF);
+    IC_FS_SCL_LCNT = 0x20 => stored(0x0D, 0xFFFF);
+    IC_INTR_STAT = 0x2C => LIVE;
+    IC_INTR_MASK = 0x30 => stored(0x8FF, 0x1FFF);
+    IC_RAW_INTR_STAT = 0x34 => LIVE;
+    IC_RX_TL = 0x38 => stored(0, 0xFF);
+    IC_TX_TL = 0x3C => stored(0, 0xFF);
+    IC_CLR = 0x40 => LIVE.times(CLEARED.len() as u32, 4);
+    IC_ENABLE = 0x6C => stored(0, ENABLE | TX_CMD_BLOCK);
+    IC_STATUS = 0x70 => LIVE;
+    IC_TXFLR = 0x74 => LIVE;
+    IC_RXFLR = 0x78 => LIVE;
+    IC_SDA_HOLD = 0x7C => stored(1, 0xFF_FFFF);
+    IC_TX_ABRT_SOURCE = 0x80 => LIVE;
+    IC_SLV_DATA_NACK_ONLY = 0x84 => stored(0, 1);
+    IC_DMA_CR = 0x88 => stored(0, 0x3);
+    IC_DMA_TDLR = 0x8C => stored(0, 0xF);
+    IC_DMA_RDLR = 0x90 => stored(0, 0xF);
+    IC_SDA_SETUP = 0x94 => stored(0x64, 0xFF);
+    IC_ACK_GENERAL_CALL = 0x98 => stored(1, 1);
+    IC_ENABLE_STATUS = 0x9C => LIVE;
+    IC_FS_SPKLEN = 0xA0 => stored(7, 0xFF);
+    IC_CLR_RESTART_DET = 0xA8 => LIVE;
+    IC_COMP_PARAM_1 = 0xF4 => fixed(0);
+    IC_COMP_VERSION = 0xF8 => fixed(0x3230_312A);
+    IC_COMP_TYPE = 0xFC => fixed(0x4457_0140);
+}
+
+const MASTER_MODE: u32 = 1 << 0;
+const SPEED: Field = field(2, 1);
+const STANDARD_SPEED: u32 = 1;
+const TEN_BIT_ADDRESSES: u32 = 0b11 << 3;
+const IC_RESTART_EN: u32 = 1 << 5;
+const IC_SLAVE_DISABLE: u32 = 1 << 6;
+const STOP_DET_IFADDRESSED: u32 = 1 << 7;
+const TX_EMPTY_CTRL: u32 = 1 << 8;
+const ADDRESS: Field = field(6, 0);
+const SPECIAL: u32 = 1 << 11;
+
+const DAT: Field = field(7, 0);
+const CMD_READ: u32 = 1 << 8;
+const STOP: u32 = 1 << 9;
+const RESTART: u32 = 1 << 10;
+const FIRST_DATA_BYTE: u32 = 1 << 11;
+
+const RX_UNDER: u32 = 1 << 0;
+const RX_OVER: u32 = 1 << 1;
+const RX_FULL: u32 = 1 << 2;
+const TX_OVER: u32 = 1 << 3;
+const TX_EMPTY: u32 = 1 << 4;
+const RD_REQ: u32 = 1 << 5;
+const TX_ABRT: u32 = 1 << 6;
+const RX_DONE: u32 = 1 << 7;
+const ACTIVITY: u32 = 1 << 8;
+const STOP_DET: u32 = 1 << 9;
+const START_DET: u32 = 1 << 10;
+const GEN_CALL: u32 = 1 << 11;
+const RESTART_DET: u32 = 1 << 12;
+/// What reading each register from `IC_CLR_INTR` to `IC_CLR_GEN_CALL` clears.
+const CLEARED: [u32; 11] = [
+    u32::MAX,
+    RX_UNDER,
+    RX_OVER,
+    TX_OVER,
+    RD_REQ,
+    TX_ABRT,
+    RX_DONE,
+    ACTIVITY,
+    STOP_DET,
+    START_DET,
+    GEN_CALL,
+];
+
+const ENABLE: u32 = 1 << 0;
+const ABORT: u32 = 1 << 1;
+const TX_CMD_BLOCK: u32 = 1 << 2;
+const ANY_ACTIVITY: u32 = 1 << 0;
+const TFNF: u32 = 1 << 1;
+const TFE: u32 = 1 << 2;
+const RFNE: u32 = 1 << 3;
+const RFF: u32 = 1 << 4;
+const MST_ACTIVITY: u32 = 1 << 5;
+const SLV_ACTIVITY: u32 = 1 << 6;
+const ABRT_7B_ADDR_NOACK: u32 = 1 << 0;
+const ABRT_TXDATA_NOACK: u32 = 1 << 3;
+const ABRT_USER_ABRT: u32 = 1 << 16;
+const TX_FLUSH_CNT: Field = field(31, 23);
+const RDMAE: u32 = 1 << 0;
+const TDMAE: u32 = 1 << 1;
+
+const FIFO_DEPTH: usize = 16;
+/// The GPIOs that can be each controller's SDA. SCL is on the pin after.
+const SDA_PINS: [u32; 2] = [0x1111_1111, 0x0444_4444];
+
+/// What a master is signalling, or waiting after.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Phase {
+    Idle,
+    Address,
+    Writing,
+    Reading,
+    /// A byte has been read, and the next command decides whether to acknowledge it.
+    Undecided,
+    /// The bus is held for the next command.
+    Holding,
+    Stopping,
+}
+
+#[derive(Clone, Hash)]
+pub(crate) struct I2c {
+    index: usize,
+    registers: Registers,
+    commands: VecDeque<u32>,
+    received: VecDeque<u32>,
+    raised: u32,
+    abort_source: u32,
+    first_byte: bool,
+    phase: Phase,
+    command: u32,
+    signaller: Signaller,
+    due: Picos,
+    target: Target,
+    addressed: bool,
+    /// As a slave, it holds SCL low until it is given a byte.
+    stretching: bool,
+}
+
+impl I2c {
+    pub fn new(index: usize) -> Self {
+        Self {
+            index,
+            registers: Registers::new(&LAYOUT),
+            commands: VecDeque::new(),
+            received: VecDeque::new(),
+            raised: 0,
+            abort_source: 0,
+            first_byte: false,
+            phase: Phase::Idle,
+            command: 0,
+            signaller: Signaller::default(),
+            due: NEVER,
+            target: Target::default(),
+            addressed: false,
+            stretching: false,
+        }
+    }
+
+    fn enabled(&self) -> bool {
+        self.registers.has(IC_ENABLE, ENABLE)
+    }
+
+    /// The levels of SCL and SDA.
+    fn lines(&self, world: &World) -> (bool, bool) {
+        let level = |pins| world.wires.input(Function::I2c, pins).unwrap_or(true);
+        (
+            level(SDA_PINS[self.index] << 1),
+            level(SDA_PINS[self.index]),
+        )
+    }
+
+    fn pace(&self, world: &World) -> Option<Pace> {
+        let standard = SPEED.of(self.registers[IC_CON]) == STANDARD_SPEED;
+        let (high, low) = if standard {
+            (IC_SS_SCL_HCNT, IC_SS_SCL_LCNT)
+        } else {
+            (IC_FS_SCL_HCNT, IC_FS_SCL_LCNT)
+        };
+        let time = |cycles: u32| span(cycles.into(), world.rates.sys);
+        Some(Pace {
+            high: time(self.registers[high] + self.registers[IC_FS_SPKLEN] + 7)?,
+            low: time(self.registers[low] + 1)?,
+        })
+    }
+
+    fn receive(&mut self, byte: u32) {
+        if self.received.len() == FIFO_DEPTH {
+            self.raised |= RX_OVER;
+        } else {
+            self.received
+                .push_back(byte | when(std::mem::take(&mut self.first_byte), FIRST_DATA_BYTE));
+        }
+    }
+
+    fn abort(&mut self, source: u32) {
+        self.abort_source = source | TX_FLUSH_CNT.with(self.commands.len() as u32);
+        self.raised |= TX_ABRT;
+        self.commands.clear();
+        self.command |= STOP;
+    }
+
+    fn run_master(&mut self, now: Picos, world: &World) {
+        self.due = NEVER;
+        let ((scl, sda), Some(pace)) = (self.lines(world), self.pace(world)) else {
+            return;
+        };
+        loop {
+            match self.signaller.step(scl, sda, pace) {
+                Progress::Wait(time) => return self.due = now + time,
+                Progress::Finished if self.plan() => {}
+                Progress::Finished | Progress::Stretched => return,
+            }
+        }
+    }
+
+    /// Decides what follows the phase just signalled. False if that must wait for a command.
+    fn plan(&mut self) -> bool {
+        let next = self
+            .commands
+            .front()
+            .copied()
+            .filter(|_| !self.registers.has(IC_ENABLE, TX_CMD_BLOCK));
+        let continues = |next: u32| next & RESTART == 0 && (next ^ self.command) & CMD_READ == 0;
+        let last = self.command & STOP != 0;
+        self.phase = match (self.phase, next) {
+            (Phase::Address | Phase::Writing, _) if !self.signaller.acknowledged() => {
+                self.abort(if self.phase == Phase::Address {
+                    ABRT_7B_ADDR_NOACK
+                } else {
+                    ABRT_TXDATA_NOACK
+                });
+                Phase::Holding
+            }
+            (Phase::Address, _) => self.transfer(),
+            (Phase::Writing, _) => Phase::Holding,
+            (Phase::Reading, _) => {
+                self.receive(DAT.of(self.signaller.sampled));
+                Phase::Undecided
+            }
+            (Phase::Undecided, _) if last || next.is_some() => {
+                self.signaller
+                    .bits((last || !next.is_some_and(continues)).into(), 1);
+                Phase::Holding
+            }
+            (Phase::Holding, Some(next)) if !last && continues(next) => {
+                self.command = self.commands.pop_front().unwrap_or(next);
+                self.transfer()
+            }
+            (Phase::Holding, _)
+                if last || next.is_some() && !self.registers.has(IC_CON, IC_RESTART_EN) =>
+            {
+                self.signaller.stop();
+                Phase::Stopping
+            }
+            (Phase::Idle | Phase::Holding, Some(next))
+                if self.registers.has(IC_CON, MASTER_MODE) =>
+            {
+                self.command = self.commands.pop_front().unwrap_or(next);
+                (self.first_byte, self.raised) = (true, self.raised | START_DET | ACTIVITY);
+                self.signaller.start();
+                self.signaller.byte(
+                    ADDRESS.of(self.registers[IC_TAR]) << 1 | u32::from(next & CMD_READ != 0),
+                );
+                Phase::Address
+            }
+            (Phase::Stopping, _) => {
+                self.raised |= STOP_DET;
+                Phase::Idle
+            }
+            (Phase::Idle | Phase::Holding | Phase::Undecided, _) => return false,
+        };
+        true
+    }
+
+    fn transfer(&mut self) -> Phase {
+        if self.command & CMD_READ != 0 {
+            self.signaller.bits(u32::MAX, 8);
+            return Phase::Reading;
+        }
+        self.signaller.byte(DAT.of(self.command));
+        Phase::Writing
+    }
+
+    fn run_slave(&mut self, happening: Happening) {
+        match happening {
+            Happening::Start => {
+                self.raised |= START_DET | ACTIVITY | when(self.addressed, RESTART_DET)
+            }
+            Happening::Stop => {
+                let addressed = std::mem::take(&mut self.addressed);
+                self.raised |= when(
+                    addressed || !self.registers.has(IC_CON, STOP_DET_IFADDRESSED),
+                    STOP_DET,
+                );
+            }
+            Happening::Addressed { address, read } => {
+                let general = address == 0 && !read && self.registers[IC_ACK_GENERAL_CALL] != 0;
+                self.addressed =
+                    general || u32::from(address) == ADDRESS.of(self.registers[IC_SAR]);
+                if self.addressed {
+                    (self.first_byte, self.raised) = (true, self.raised | when(general, GEN_CALL));
+                    self.target.acknowledge();
+                }
+            }
+            Happening::Received(_) if self.registers[IC_SLV_DATA_NACK_ONLY] != 0 => {}
+            Happening::Received(byte) => {
+                self.receive(byte.into());
+                self.target.acknowledge();
+            }
+            Happening::Wanted => match self.commands.pop_front() {
+                Some(byte) => self.target.supply(byte as u8),
+                None => (self.stretching, self.raised) = (true, self.raised | RD_REQ),
+            },
+            Happening::Sated => {
+                self.raised |= RX_DONE;
+                self.commands.clear();
+            }
+        }
+    }
+
+    fn raw_interrupts(&self) -> u32 {
+        let shifting = matches!(self.phase, Phase::Address | Phase::Writing | Phase::Reading);
+        let drained =
+            self.commands.len() as u32 <= self.registers[IC_TX_TL].min(FIFO_DEPTH as u32 - 1);
+        let tx_empty =
+            self.enabled() && drained && !(shifting && self.registers.has(IC_CON, TX_EMPTY_CTRL));
+        let rx_full =
+            self.received.len() as u32 > self.registers[IC_RX_TL].min(FIFO_DEPTH as u32 - 1);
+        self.raised | when(tx_empty, TX_EMPTY) | when(rx_full, RX_FULL)
+    }
+
+    fn cleared_by(offset: u32) -> Option<u32> {
+        match offset {
+            IC_CLR..IC_ENABLE => Some(CLEARED[(offset - IC_CLR) as usize / 4]),
+            IC_CLR_RESTART_DET => Some(RESTART_DET),
+            _ => None,
+        }
+    }
+}
+
+impl Block for I2c {
+    fn registers(&self) -> &Registers {
+        &self.registers
+    }
+
+    fn peek(&self, offset: u32, _: &World) -> u32 {
+        match offset {
+            IC_DATA_CMD => self.received.front().copied().unwrap_or(0),
+            IC_INTR_STAT => self.raw_interrupts() & self.registers[IC_INTR_MASK],
+            IC_RAW_INTR_STAT => self.raw_interrupts(),
+            IC_STATUS => {
+                when(self.phase != Phase::Idle, ANY_ACTIVITY | MST_ACTIVITY)
+                    | when(self.addressed, ANY_ACTIVITY | SLV_ACTIVITY)
+                    | when(self.commands.len() < FIFO_DEPTH, TFNF)
+                    | when(self.commands.is_empty(), TFE)
+                    | when(!self.received.is_empty(), RFNE)
+                    | when(self.received.len() == FIFO_DEPTH, RFF)
+            }
+            IC_TXFLR => self.commands.len() as u32,
+            IC_RXFLR => self.received.len() as u32,
+            IC_TX_ABRT_SOURCE => self.abort_source,
+            IC_ENABLE_STATUS => self.enabled().into(),
+            _ => Self::cleared_by(offset).map_or(self.registers[offset], |bits| {
+                (self.raised & bits != 0).into()
+            }),
+        }
+    }
+
+    fn reading(&self, offset: u32) -> Reading {
+        if offset == IC_DATA_CMD || Self::cleared_by(offset).is_some() {
+            Reading::Acting
+        } else {
+            Reading::Steady
+        }
+    }
+
+    fn after_read(&mut self, offset: u32, _: &mut Context) {
+        match Self::cleared_by(offset) {
+            Some(bits) => self.raised &= !bits,
+            None => self.raised |= when(self.received.pop_front().is_none(), RX_UNDER),
+        }
+        self.abort_source = when(self.raised & TX_ABRT != 0, self.abort_source);
+    }
+
+    fn write(&mut self, offset: u32, write: Write, context: &mut Context) {
+        self.registers.store(offset, write);
+        match offset {
+            IC_CON => context.unmodelled(
+                self.registers.has(IC_CON, TEN_BIT_ADDRESSES),
+                "10-bit I2C addressing",
+            ),
+            IC_TAR => context.unmodelled(self.registers.has(IC_TAR, SPECIAL), "I2C IC_TAR.SPECIAL"),
+            IC_DATA_CMD if !self.enabled() || self.raised & TX_ABRT != 0 => {}
+            IC_DATA_CMD if self.commands.len() == FIFO_DEPTH => self.raised |= TX_OVER,
+            IC_DATA_CMD if std::mem::take(&mut self.stretching) => {
+                self.target.supply(write.bits as u8)
+            }
+            IC_DATA_CMD => self.commands.push_back(write.bits),
+            IC_ENABLE if !self.enabled() => {
+                self.commands.clear();
+                self.received.clear();
+                (self.target, self.addressed, self.stretching) = (Target::default(), false, false);
+            }
+            IC_ENABLE if write.strobes(ABORT) => self.abort(ABRT_USER_ABRT),
+            _ => {}
+        }
+        self.adapt(context);
+    }
+
+    fn interrupts(&self) -> u32 {
+        self.registers
+            .has(IC_INTR_MASK, self.raw_interrupts())
+            .into()
+    }
+
+    fn requests(&self) -> u32 {
+        let send = self.registers.has(IC_DMA_CR, TDMAE)
+            && self.commands.len() as u32 <= self.registers[IC_DMA_TDLR];
+        let receive = self.registers.has(IC_DMA_CR, RDMAE)
+            && self.received.len() as u32 > self.registers[IC_DMA_RDLR];
+        u32::from(send) | u32::from(receive) << 1
+    }
+
+    fn deadline(&self, world: &World) -> u64 {
+        world.cycle_at(self.due)
+    }
+
+    fn expire(&mut self, context: &mut Context) {
+        self.run_master(self.due, context.world);
+    }
+
+    fn drive(&self) -> Drive {
+        let sda = SDA_PINS[self.index];
+        Drive::low_if(sda, self.signaller.pulls_sda || self.target.pulls_sda)
+            | Drive::low_if(sda << 1, self.signaller.pulls_scl || self.stretching)
+    }
+
+    fn sense(&mut self, _: u32, context: &mut Context) {
+        self.adapt(context);
+    }
+
+    fn adapt(&mut self, Context { world, .. }: &mut Context) {
+        if self.enabled() && !self.registers.has(IC_CON, MASTER_MODE | IC_SLAVE_DISABLE) {
+            let (scl, sda) = self.lines(world);
+            if let Some(happening) = self.target.observe(scl, sda) {
+                self.run_slave(happening);
+            }
+        } else if self.due == NEVER && (self.phase != Phase::Idle || !self.commands.is_empty()) {
+            self.run_master(world.time(), world);
+        }
+    }
+}

@@ -1,0 +1,497 @@
+//! One PIO state machine: its instructions (3.4) and its shift registers (3.5).
+
+use std::collections::VecDeque;
+
+use crate::registers::{Field, field, when};
+use crate::wires::Drive;
+
+const SIDE_EN: u32 = 1 << 30;
+const SIDE_PINDIR: u32 = 1 << 29;
+const JMP_PIN: Field = field(28, 24);
+const OUT_EN_SEL: Field = field(23, 19);
+const INLINE_OUT_EN: u32 = 1 << 18;
+const OUT_STICKY: u32 = 1 << 17;
+const WRAP_TOP: Field = field(16, 12);
+const WRAP_BOTTOM: Field = field(11, 7);
+const STATUS_SEL: u32 = 1 << 4;
+const STATUS_N: Field = field(3, 0);
+
+pub(super) const FJOIN_RX: u32 = 1 << 31;
+pub(super) const FJOIN_TX: u32 = 1 << 30;
+const PULL_THRESH: Field = field(29, 25);
+const PUSH_THRESH: Field = field(24, 20);
+const OUT_SHIFTDIR: u32 = 1 << 19;
+const IN_SHIFTDIR: u32 = 1 << 18;
+const AUTOPULL: u32 = 1 << 17;
+const AUTOPUSH: u32 = 1 << 16;
+
+const SIDESET_COUNT: Field = field(31, 29);
+const SET_COUNT: Field = field(28, 26);
+const OUT_COUNT: Field = field(25, 20);
+const IN_BASE: Field = field(19, 15);
+const SIDESET_BASE: Field = field(14, 10);
+const SET_BASE: Field = field(9, 5);
+const OUT_BASE: Field = field(4, 0);
+
+const OPCODE: Field = field(15, 13);
+const DELAY_AND_SIDE: Field = field(12, 8);
+const OPERATION: Field = field(7, 5);
+const OPERAND: Field = field(4, 0);
+const JMP: u32 = 0;
+const WAIT: u32 = 1;
+const IN: u32 = 2;
+const OUT: u32 = 3;
+const PUSH_PULL: u32 = 4;
+const MOV: u32 = 5;
+const IRQ: u32 = 6;
+
+const PINS: u32 = 0;
+const X: u32 = 1;
+const Y: u32 = 2;
+const PINDIRS: u32 = 4;
+const MOV_TO_EXEC: u32 = 4;
+const TO_PC: u32 = 5;
+const FROM_STATUS: u32 = 5;
+const ISR: u32 = 6;
+const OSR: u32 = 7;
+const OUT_TO_EXEC: u32 = 7;
+const X_DECREMENT: u32 = 2;
+const Y_DECREMENT: u32 = 4;
+
+pub(super) const RXSTALL: u32 = 1 << 0;
+pub(super) const TXSTALL: u32 = 1 << 24;
+const FIFO_DEPTH: usize = 4;
+const PROGRAM_LENGTH: u32 = 32;
+
+/// What the four state machines of a block have in common.
+#[derive(Clone, Default, Hash)]
+pub(super) struct Common {
+    pub program: [u16; PROGRAM_LENGTH as usize],
+    pub flags: u32,
+    pub pins: Drive,
+    pub fifo_debug: u32,
+}
+
+pub(super) enum Outcome {
+    /// The instruction completed, and this many ticks of delay follow.
+    Done(u32),
+    /// It will complete on a later tick with no help.
+    Again,
+    /// It cannot complete until a FIFO, flag or pin changes.
+    Blocked,
+}
+
+#[derive(Clone, Copy, Hash)]
+struct PinWrite {
+    directions: bool,
+    base: u32,
+    count: u32,
+    value: u32,
+}
+
+impl PinWrite {
+    fn apply(self, pins: &mut Drive) {
+        let mask = low_bits(u32::MAX, self.count).rotate_left(self.base);
+        let target = if self.directions {
+            &mut pins.enabled
+        } else {
+            &mut pins.levels
+        };
+        *target = *target & !mask | self.value.rotate_left(self.base) & mask;
+    }
+}
+
+fn low_bits(value: u32, count: u32) -> u32 {
+    value & !u32::MAX.unbounded_shl(count)
+}
+
+/// Five-bit counts write 32 as 0.
+fn one_to_32(count: u32) -> u32 {
+    if count == 0 { 32 } else { count }
+}
+
+#[derive(Clone, Default, Hash)]
+pub(super) struct StateMachine {
+    pub index: u32,
+    pub exec_control: u32,
+    pub shift_control: u32,
+    pub pin_control: u32,
+    pub pc: u32,
+    x: u32,
+    y: u32,
+    isr: u32,
+    osr: u32,
+    shifted_in: u32,
+    /// Bits of the OSR that have not been shifted out.
+    unshifted: u32,
+    pub tx: VecDeque<u32>,
+    pub rx: VecDeque<u32>,
+    /// An instruction from the host, `OUT EXEC` or `MOV EXEC`, which runs in place of the next.
+    pub injected: Option<u16>,
+    awaiting_flag: bool,
+    sticky: Option<PinWrite>,
+}
+
+impl StateMachine {
+    pub fn restart(&mut self) {
+        (self.isr, self.shifted_in, self.unshifted) = (0, 0, 0);
+        (self.injected, self.awaiting_flag, self.sticky) = (None, false, None);
+    }
+
+    pub fn inject(&mut self, instruction: u16) {
+        (self.injected, self.awaiting_flag) = (Some(instruction), false);
+    }
+
+    fn capacity(&self, own_join: u32, other_join: u32) -> usize {
+        match (
+            self.shift_control & own_join != 0,
+            self.shift_control & other_join != 0,
+        ) {
+            (_, true) => 0,
+            (true, false) => 2 * FIFO_DEPTH,
+            (false, false) => FIFO_DEPTH,
+        }
+    }
+
+    pub fn tx_full(&self) -> bool {
+        self.tx.len() >= self.capacity(FJOIN_TX, FJOIN_RX)
+    }
+
+    pub fn rx_full(&self) -> bool {
+        self.rx.len() >= self.capacity(FJOIN_RX, FJOIN_TX)
+    }
+
+    /// The counter of a `jmp x--` or `jmp y--` to itself that is next, which is a plain delay loop.
+    pub fn loop_counter(&mut self, common: &Common) -> Option<&mut u32> {
+        let instruction = u32::from(common.program[self.pc as usize]);
+        let to_itself = self.injected.is_none()
+            && OPCODE.of(instruction) == JMP
+            && OPERAND.of(instruction) == self.pc;
+        match OPERATION.of(instruction) {
+            X_DECREMENT if to_itself => Some(&mut self.x),
+            Y_DECREMENT if to_itself => Some(&mut self.y),
+            _ => None,
+        }
+    }
+
+    /// One tick of its clock.
+    pub fn step(&mut self, common: &mut Common, inputs: u32) -> Outcome {
+        let injected = self.injected.take();
+        let instruction = u32::from(injected.unwrap_or(common.program[self.pc as usize]));
+        let pc = self.pc;
+        if injected.is_none() {
+            let wraps = pc == WRAP_TOP.of(self.exec_control);
+            self.pc = if wraps {
+                WRAP_BOTTOM.of(self.exec_control)
+            } else {
+                (pc + 1) % PROGRAM_LENGTH
+            };
+        }
+        if OPCODE.of(instruction) != OUT {
+            self.autopull();
+        }
+        let outcome = self.execute(instruction, common, inputs);
+        if let Some(write) = self.sticky.filter(|_| self.exec_control & OUT_STICKY != 0) {
+            write.apply(&mut common.pins);
+        }
+        let delay = self.side_set(DELAY_AND_SIDE.of(instruction), &mut common.pins);
+        match outcome {
+            Ok(()) => Outcome::Done(when(self.injected.is_none(), delay)),
+            Err(stall) => {
+                (self.pc, self.injected) = (pc, injected);
+                stall
+            }
+        }
+    }
+
+    /// Applies the side-set part of the field, and returns its delay part.
+    fn side_set(&self, bits: u32, pins: &mut Drive) -> u32 {
+        let width = SIDESET_COUNT.of(self.pin_control).min(5);
+        let optional = self.exec_control & SIDE_EN != 0;
+        if width > 0 && (!optional || bits >> 4 != 0) {
+            let (directions, base) = (
+                self.exec_control & SIDE_PINDIR != 0,
+                SIDESET_BASE.of(self.pin_control),
+            );
+            PinWrite {
+                directions,
+                base,
+                count: width - u32::from(optional),
+                value: bits >> (5 - width),
+            }
+            .apply(pins);
+        }
+        low_bits(bits, 5 - width)
+    }
+
+    fn execute(
+        &mut self,
+        instruction: u32,
+        common: &mut Common,
+        inputs: u32,
+    ) -> Result<(), Outcome> {
+        let (operation, operand) = (OPERATION.of(instruction), OPERAND.of(instruction));
+        let [first, second, third] = [4, 2, 1].map(|bit| operation & bit != 0);
+        match OPCODE.of(instruction) {
+            JMP if self.condition(operation, inputs) => self.pc = operand,
+            JMP => {}
+            WAIT => self.wait(first, operation & 3, operand, common, inputs)?,
+            IN => self.shift_in(self.source(operation, inputs), one_to_32(operand), common)?,
+            OUT => self.shift_out(operation, one_to_32(operand), common)?,
+            PUSH_PULL if first => self.pull(second, third, common)?,
+            PUSH_PULL => self.push(second, third, common)?,
+            MOV => self.mov(operation, operand, common, inputs),
+            IRQ => self.irq(second, third, self.flag(operand), common)?,
+            _ => self.set(operation, operand, common),
+        }
+        Ok(())
+    }
+
+    fn condition(&mut self, condition: u32, inputs: u32) -> bool {
+        let decrement =
+            |register: &mut u32| std::mem::replace(register, register.wrapping_sub(1)) != 0;
+        match condition {
+            0 => true,
+            1 => self.x == 0,
+            X_DECREMENT => decrement(&mut self.x),
+            3 => self.y == 0,
+            Y_DECREMENT => decrement(&mut self.y),
+            5 => self.x != self.y,
+            6 => inputs >> JMP_PIN.of(self.exec_control) & 1 != 0,
+            _ => !self.osr_empty(),
+        }
+    }
+
+    /// The flag that an index names, which with bit 4 set is relative to this state machine.
+    fn flag(&self, index: u32) -> u32 {
+        1 << (index & 4 | (index + when(index & 0x10 != 0, self.index)) & 3)
+    }
+
+    fn wait(
+        &self,
+        level: bool,
+        source: u32,
+        index: u32,
+        common: &mut Common,
+        inputs: u32,
+    ) -> Result<(), Outcome> {
+        let flag = when(source == 2, self.flag(index));
+        let signal = match source {
+            0 => inputs >> index & 1,
+            1 => self.source(PINS, inputs) >> index & 1,
+            _ => common.flags & flag,
+        };
+        if (signal != 0) != level {
+            return Err(Outcome::Blocked);
+        }
+        common.flags &= !flag;
+        Ok(())
+    }
+
+    fn irq(
+        &mut self,
+        clear: bool,
+        wait: bool,
+        flag: u32,
+        common: &mut Common,
+    ) -> Result<(), Outcome> {
+        if clear {
+            common.flags &= !flag;
+        } else if !self.awaiting_flag {
+            common.flags |= flag;
+        }
+        self.awaiting_flag = wait && common.flags & flag != 0;
+        if self.awaiting_flag {
+            Err(Outcome::Blocked)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn source(&self, source: u32, inputs: u32) -> u32 {
+        let fifo = if self.exec_control & STATUS_SEL != 0 {
+            &self.rx
+        } else {
+            &self.tx
+        };
+        match source {
+            PINS => inputs.rotate_right(IN_BASE.of(self.pin_control)),
+            X => self.x,
+            Y => self.y,
+            FROM_STATUS => when(
+                (fifo.len() as u32) < STATUS_N.of(self.exec_control),
+                u32::MAX,
+            ),
+            ISR => self.isr,
+            OSR => self.osr,
+            _ => 0,
+        }
+    }
+
+    fn stall(&self, flag: u32, common: &mut Common) -> Result<(), Outcome> {
+        common.fifo_debug |= flag << self.index;
+        Err(Outcome::Blocked)
+    }
+
+    fn push_threshold(&self) -> u32 {
+        one_to_32(PUSH_THRESH.of(self.shift_control))
+    }
+
+    fn shift_in(&mut self, data: u32, count: u32, common: &mut Common) -> Result<(), Outcome> {
+        let pushes =
+            self.shift_control & AUTOPUSH != 0 && self.shifted_in + count >= self.push_threshold();
+        if pushes && self.rx_full() {
+            return self.stall(RXSTALL, common);
+        }
+        self.isr = if self.shift_control & IN_SHIFTDIR != 0 {
+            self.isr.unbounded_shr(count) | data << (32 - count)
+        } else {
+            self.isr.unbounded_shl(count) | low_bits(data, count)
+        };
+        self.shifted_in = (self.shifted_in + count).min(32);
+        if pushes {
+            self.push(false, true, common)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn push(&mut self, if_full: bool, block: bool, common: &mut Common) -> Result<(), Outcome> {
+        if if_full && self.shifted_in < self.push_threshold() {
+            return Ok(());
+        }
+        if !self.rx_full() {
+            self.rx.push_back(self.isr);
+        } else if let (stalled @ Err(_), true) = (self.stall(RXSTALL, common), block) {
+            return stalled;
+        }
+        (self.isr, self.shifted_in) = (0, 0);
+        Ok(())
+    }
+
+    fn osr_empty(&self) -> bool {
+        32 - self.unshifted >= one_to_32(PULL_THRESH.of(self.shift_control))
+    }
+
+    /// Refills an empty OSR if it can, and says whether it did.
+    fn autopull(&mut self) -> bool {
+        let due = self.shift_control & AUTOPULL != 0 && self.osr_empty();
+        let word = self.tx.pop_front_if(|_| due);
+        word.inspect(|&word| (self.osr, self.unshifted) = (word, 32))
+            .is_some()
+    }
+
+    fn pull(&mut self, if_empty: bool, block: bool, common: &mut Common) -> Result<(), Outcome> {
+        if (if_empty || self.shift_control & AUTOPULL != 0) && !self.osr_empty() {
+            return Ok(());
+        }
+        if block && self.tx.is_empty() {
+            return self.stall(TXSTALL, common);
+        }
+        (self.osr, self.unshifted) = (self.tx.pop_front().unwrap_or(self.x), 32);
+        Ok(())
+    }
+
+    fn shift_out(
+        &mut self,
+        destination: u32,
+        count: u32,
+        common: &mut Common,
+    ) -> Result<(), Outcome> {
+        if self.shift_control & AUTOPULL != 0 && self.osr_empty() {
+            return if self.autopull() {
+                Err(Outcome::Again)
+            } else {
+                self.stall(TXSTALL, common)
+            };
+        }
+        let data;
+        (data, self.osr) = if self.shift_control & OUT_SHIFTDIR != 0 {
+            (low_bits(self.osr, count), self.osr.unbounded_shr(count))
+        } else {
+            (self.osr >> (32 - count), self.osr.unbounded_shl(count))
+        };
+        self.unshifted = self.unshifted.saturating_sub(count);
+        match destination {
+            PINDIRS => self.out_pins(true, data, common),
+            ISR => (self.isr, self.shifted_in) = (data, count),
+            OUT_TO_EXEC => self.injected = Some(data as u16),
+            _ => self.deliver(destination, data, common),
+        }
+        self.autopull();
+        Ok(())
+    }
+
+    fn mov(&mut self, destination: u32, operand: u32, common: &mut Common, inputs: u32) {
+        let data = self.source(operand & 7, inputs);
+        let data = match operand >> 3 {
+            1 => !data,
+            2 => data.reverse_bits(),
+            _ => data,
+        };
+        match destination {
+            MOV_TO_EXEC => self.injected = Some(data as u16),
+            ISR => (self.isr, self.shifted_in) = (data, 0),
+            OSR => (self.osr, self.unshifted) = (data, 32),
+            _ => self.deliver(destination, data, common),
+        }
+    }
+
+    fn set(&mut self, destination: u32, value: u32, common: &mut Common) {
+        let (base, count) = (
+            SET_BASE.of(self.pin_control),
+            SET_COUNT.of(self.pin_control),
+        );
+        match destination {
+            PINS | PINDIRS => self.write_pins(
+                PinWrite {
+                    directions: destination == PINDIRS,
+                    base,
+                    count,
+                    value,
+                },
+                common,
+            ),
+            X | Y => self.deliver(destination, value, common),
+            _ => {}
+        }
+    }
+
+    /// The destinations that `OUT` and `MOV` number alike.
+    fn deliver(&mut self, destination: u32, data: u32, common: &mut Common) {
+        match destination {
+            PINS => self.out_pins(false, data, common),
+            X => self.x = data,
+            Y => self.y = data,
+            TO_PC => self.pc = data % PROGRAM_LENGTH,
+            _ => {}
+        }
+    }
+
+    fn out_pins(&mut self, directions: bool, value: u32, common: &mut Common) {
+        if self.exec_control & INLINE_OUT_EN != 0
+            && value >> OUT_EN_SEL.of(self.exec_control) & 1 == 0
+        {
+            self.sticky = None;
+        } else {
+            let (base, count) = (
+                OUT_BASE.of(self.pin_control),
+                OUT_COUNT.of(self.pin_control),
+            );
+            self.write_pins(
+                PinWrite {
+                    directions,
+                    base,
+                    count,
+                    value,
+                },
+                common,
+            );
+        }
+    }
+
+    fn write_pins(&mut self, write: PinWrite, common: &mut Common) {
+        write.apply(&mut common.pins);
+        self.sticky = Some(write);
+    }
+}

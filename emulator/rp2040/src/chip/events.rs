@@ -1,0 +1,91 @@
+//! Runs what is scheduled, each event at its own cycle and in order.
+
+use armv6m_emu::Cpu;
+
+use super::map::Id;
+use super::schedule::Source;
+use super::{Chip, State};
+use crate::blocks::dma::{READ_ERROR, WRITE_ERROR};
+
+impl Chip {
+    /// Brings everything up to the processor's clock.
+    #[inline]
+    pub fn catch_up(&mut self, cpu: &mut Cpu) {
+        let now = cpu.cycles();
+        while self.signals.schedule.next() <= now {
+            self.run_next_event(cpu);
+        }
+        self.advance_to(cpu, now);
+    }
+
+    #[inline]
+    fn advance_to(&mut self, cpu: &mut Cpu, cycle: u64) {
+        self.state.world.cycle = self.state.world.cycle.max(cycle);
+        if self.state.blocks.pwm.is_running() {
+            self.catch_up_pwm(cpu);
+        }
+    }
+
+    fn run_next_event(&mut self, cpu: &mut Cpu) {
+        let source = self.signals.schedule.first();
+        self.advance_to(cpu, self.signals.schedule.next());
+        match source {
+            Source::Block(Id::Dma) => self.transfer(cpu),
+            Source::Block(id) => {
+                self.act(cpu, id, |block, context| block.expire(context));
+                self.follow_usb(cpu);
+            }
+            Source::OtherChips => {
+                let State { world, parts, .. } = &mut self.state;
+                let now = world.time();
+                world.flash.finish_if_due(now, cpu);
+                parts.finish_if_due(now);
+                self.follow_flash(cpu);
+            }
+        }
+        self.settle(cpu);
+    }
+
+    fn transfer(&mut self, cpu: &mut Cpu) {
+        let cycle = self.state.world.cycle;
+        if let Some(transfer) = self
+            .state
+            .blocks
+            .dma
+            .begin_transfer(cycle, self.signals.requests)
+        {
+            let data = self
+                .load_for_dma(cpu, transfer.from, transfer.size)
+                .ok_or(READ_ERROR);
+            let outcome = data.and_then(|data| {
+                let data = self.state.blocks.dma.pass(&transfer, data);
+                self.store_for_dma(cpu, transfer.to, transfer.size, data)
+                    .ok_or(WRITE_ERROR)
+            });
+            self.state
+                .blocks
+                .dma
+                .end_transfer(&transfer, outcome, cycle);
+        }
+        self.refresh(Id::Dma);
+    }
+
+    /// When these two are next due depends on the other blocks.
+    pub(super) fn schedule_pwm_and_dma(&mut self) {
+        if self.state.blocks.pwm.is_running() {
+            let pins = self.watched_pwm_pins();
+            let blocks = &mut self.state.blocks;
+            blocks.dma.credit_wraps(blocks.pwm.take_wraps());
+            let due = blocks.pwm.next_change(pins, blocks.dma.pacing_slices());
+            self.signals.schedule.set(Source::Block(Id::Pwm), due);
+        }
+        if self.state.blocks.dma.is_busy() {
+            let due = self
+                .state
+                .blocks
+                .dma
+                .next_transfer_at(self.signals.requests);
+            self.signals.schedule.set(Source::Block(Id::Dma), due);
+        }
+    }
+}

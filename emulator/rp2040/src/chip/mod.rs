@@ -1,0 +1,217 @@
+//! Everything on the board but the processor, and the signals between the blocks.
+//!
+//! Whatever touches a block ends with [`Chip::refresh`], which collects its outputs, and
+//! [`Chip::settle`], which carries them to the pins, the DMA and the cores.
+
+pub(crate) mod address;
+pub(crate) mod bus;
+mod clocking;
+mod events;
+pub(crate) mod map;
+mod pins;
+mod reset;
+mod schedule;
+
+use std::sync::Arc;
+
+use armv6m_emu::Cpu;
+
+use crate::blocks::{Block, qspi, system};
+use crate::journal::Journal;
+use crate::parts::Parts;
+use crate::wires::Drive;
+use crate::world::{Context, World};
+use crate::{Config, Diagnosis, ResetCause};
+use address::XIP_SRAM_SIZE;
+use map::{Blocks, GPIO_LINES, IO_IRQ_BANK0, Id, Start};
+use schedule::{Schedule, Source};
+
+/// The chip's part of a machine's state.
+#[derive(Clone, Hash)]
+pub(crate) struct State {
+    pub blocks: Blocks,
+    pub world: World,
+    pub parts: Parts,
+    /// The blocks in reset, as `RESETS` bits.
+    held: u32,
+    xip_sram: Arc<[u8; XIP_SRAM_SIZE]>,
+    /// `clk_sys` has stopped, and the cores with it.
+    halted: bool,
+    pub faults: [Option<Diagnosis>; 2],
+}
+
+/// The outputs of the blocks. They follow from the state, and are kept only to save asking.
+#[derive(Clone)]
+pub(crate) struct Signals {
+    schedule: Schedule,
+    interrupts: u64,
+    /// The interrupts as the cores last heard of them.
+    delivered: Option<u64>,
+    requests: u64,
+    drives: [Drive; Id::ALL.len()],
+    pins_stale: bool,
+    /// The pin inputs as the blocks last heard of them.
+    inputs: u32,
+}
+
+pub(crate) struct Chip {
+    pub state: State,
+    pub signals: Signals,
+    pub journal: Journal,
+}
+
+impl Chip {
+    /// A chip with no power yet.
+    pub fn new(config: &Config) -> Self {
+        let mut world = World::new(config);
+        let start = Start {
+            xip_cache: config.xip_cache,
+            cause: ResetCause::PowerOn,
+            levels: 0,
+        };
+        let state = State {
+            blocks: Blocks::new(start),
+            parts: Parts::new(&config.parts, &mut world.random),
+            world,
+            held: 0,
+            xip_sram: Arc::new([0; XIP_SRAM_SIZE]),
+            halted: false,
+            faults: [None, None],
+        };
+        let signals = Signals {
+            schedule: Schedule::new(),
+            interrupts: 0,
+            delivered: None,
+            requests: 0,
+            drives: [Drive::default(); Id::ALL.len()],
+            pins_stale: true,
+            inputs: 0,
+        };
+        Self {
+            state,
+            signals,
+            journal: Journal::default(),
+        }
+    }
+
+    fn is_held(&self, id: Id) -> bool {
+        self.state.held & id.wiring().reset != 0
+    }
+
+    /// Lets a block act, and returns the wait states that this cost.
+    fn act(
+        &mut self,
+        cpu: &mut Cpu,
+        id: Id,
+        action: impl FnOnce(&mut dyn Block, &mut Context),
+    ) -> u32 {
+        let mut context = Context::new(&mut self.state.world, &mut self.journal, cpu);
+        action(self.state.blocks.get_mut(id), &mut context);
+        let waited = context.waited;
+        self.refresh(id);
+        waited
+    }
+
+    fn adapt(&mut self, cpu: &mut Cpu, id: Id) {
+        if self.is_held(id) {
+            self.refresh(id);
+        } else {
+            self.act(cpu, id, |block, context| block.adapt(context));
+        }
+    }
+
+    /// Tells every running block that clocks or routing have changed.
+    fn adapt_all(&mut self, cpu: &mut Cpu) {
+        Id::ALL.iter().for_each(|&id| self.adapt(cpu, id));
+        self.follow_usb(cpu);
+    }
+
+    /// Follows a change to the console's queue, or to the port that it uses.
+    pub fn adapt_console(&mut self, cpu: &mut Cpu) {
+        self.adapt(cpu, Id::Usb);
+        self.state.world.console.usb = self.state.blocks.usb.serial();
+        self.adapt(cpu, Id::Uart0);
+        self.adapt(cpu, Id::Uart1);
+        self.settle(cpu);
+    }
+
+    fn follow_usb(&mut self, cpu: &mut Cpu) {
+        if self.state.world.console.usb != self.state.blocks.usb.serial() {
+            self.adapt_console(cpu);
+        }
+    }
+
+    fn refresh(&mut self, id: Id) {
+        let (block, wiring, signals) = (self.state.blocks.get(id), id.wiring(), &mut self.signals);
+        if wiring.interrupts.exist() {
+            wiring
+                .interrupts
+                .set(&mut signals.interrupts, block.interrupts());
+        }
+        if wiring.requests.exist() {
+            wiring.requests.set(&mut signals.requests, block.requests());
+        }
+        if wiring.function.is_some() {
+            let drive = block.drive();
+            signals.pins_stale |=
+                std::mem::replace(&mut signals.drives[id as usize], drive) != drive;
+        }
+        signals
+            .schedule
+            .set(Source::Block(id), block.deadline(&self.state.world));
+    }
+
+    pub fn settle(&mut self, cpu: &mut Cpu) {
+        if self.signals.pins_stale {
+            self.settle_pins(cpu);
+        }
+        self.schedule_pwm_and_dma();
+        if self.signals.delivered != Some(self.signals.interrupts) {
+            self.deliver_interrupts(cpu);
+        }
+    }
+
+    fn deliver_interrupts(&mut self, cpu: &mut Cpu) {
+        let all = self.signals.interrupts;
+        self.signals.delivered = Some(all);
+        for core in 0..2 {
+            let own_gpio = (all >> GPIO_LINES >> core) as u32 & 1;
+            let lines = all as u32 | own_gpio << IO_IRQ_BANK0;
+            cpu.set_irq_lines(core, lines);
+            cpu.set_nmi(
+                core,
+                self.state.blocks.syscfg.has(system::nmi_mask(core), lines),
+            );
+        }
+    }
+
+    /// Follows a change to the QSPI pins, the SSI or a flash chip.
+    fn follow_flash(&mut self, cpu: &mut Cpu) {
+        let State {
+            blocks,
+            world,
+            parts,
+            ..
+        } = &mut self.state;
+        blocks.ssi.connect(
+            qspi::link(&blocks.qspi),
+            &mut Context::new(world, &mut self.journal, cpu),
+        );
+        cpu.set_flash_direct(!blocks.xip.is_timed() && blocks.ssi.refuses_xip(world).is_none());
+        let due = world.flash.busy_until().min(parts.busy_until());
+        self.signals
+            .schedule
+            .set(Source::OtherChips, world.cycle_at(due));
+    }
+
+    /// A diagnosis that blames the instruction in hand.
+    fn diagnose(cpu: &Cpu, cause: &str) -> Diagnosis {
+        let core = cpu.current_core();
+        Diagnosis {
+            core,
+            pc: cpu.core(core).pc(),
+            address: None,
+            cause: cause.to_owned(),
+        }
+    }
+}

@@ -1,0 +1,209 @@
+//! Running, stepping and stopping.
+
+use armv6m_emu::{Access, Fault, Limit, Stop as CpuStop};
+
+use super::Machine;
+use crate::time::{END_OF_TIME, picos};
+use crate::{Diagnosis, EventKind, Position, ResetCause, Stop, Stops, Until, Watchpoint};
+
+const HARD_FAULT: u32 = 3;
+
+fn diagnose(fault: Fault) -> Diagnosis {
+    Diagnosis {
+        core: fault.core,
+        pc: fault.pc,
+        address: fault.address,
+        cause: fault.describe(),
+    }
+}
+
+impl Machine {
+    /// Which optional stops are wanted. Snapshots do not hold this, nor breakpoints or watchpoints.
+    pub fn stops(&mut self) -> &mut Stops {
+        &mut self.chip.journal.wanted
+    }
+
+    /// Replaces the breakpoints, which hold for both cores. Guest memory is not patched.
+    pub fn set_breakpoints(&mut self, addresses: &[u32]) {
+        for &old in self
+            .breakpoints
+            .iter()
+            .filter(|old| !addresses.contains(old))
+        {
+            self.cpu.remove_breakpoint(old);
+        }
+        addresses
+            .iter()
+            .for_each(|&address| self.cpu.add_breakpoint(address));
+        addresses.clone_into(&mut self.breakpoints);
+    }
+
+    /// Replaces the watchpoints.
+    pub fn set_watchpoints(&mut self, watchpoints: &[Watchpoint]) {
+        self.cpu.clear_watchpoints();
+        for &Watchpoint {
+            address,
+            length,
+            read,
+            write,
+        } in watchpoints
+        {
+            let range = address..address.saturating_add(length);
+            self.cpu
+                .add_watchpoint(armv6m_emu::Watchpoint { range, read, write });
+        }
+    }
+
+    /// Runs to the limit or to a stop.
+    pub fn run(&mut self, until: Until) -> Stop {
+        loop {
+            if let Some(stop) = self.chip.journal.stops.pop_front() {
+                return stop;
+            }
+            let Some(limit) = self.limit(until) else {
+                return Stop::Reached;
+            };
+            self.advance(limit);
+        }
+    }
+
+    /// Runs until `core` has executed one instruction or entered an exception. The other core runs
+    /// as it would have. Ends early at a stop, or at the limit if the core sleeps that long.
+    pub fn step(&mut self, core: usize, until: Until) -> Stop {
+        let (start, exception) = (self.position(), self.cpu.core(core).exception());
+        // The core that is about to execute an instruction, once that is known.
+        let (mut poised, mut stepped) = (None, false);
+        loop {
+            match self.chip.journal.stops.pop_front() {
+                Some(Stop::Breakpoint { .. }) if self.position() == start => {}
+                Some(stop) => return stop,
+                None if poised.is_none() => {}
+                None if stepped || self.cpu.core(core).exception() != exception => {
+                    return Stop::Reached;
+                }
+                None => {}
+            }
+            let Some(limit) = self.limit(until) else {
+                return Stop::Reached;
+            };
+            let before = self.instructions();
+            let instructions = limit.instructions.min(before + u64::from(poised.is_some()));
+            let arrived = self.advance(Limit {
+                instructions,
+                ..limit
+            });
+            stepped |= poised == Some(core) && self.instructions() > before;
+            poised = arrived.then(|| self.cpu.current_core());
+        }
+    }
+
+    /// How far the processor may go without passing `until`, or `None` once it is there.
+    fn limit(&self, until: Until) -> Option<Limit> {
+        let (time, position) = match until {
+            Until::Time(time) => (picos(time), None),
+            Until::Position(position) => (END_OF_TIME, Some(position)),
+            Until::Either(time, position) => (picos(time), Some(position)),
+        };
+        let mut limit = Limit::cycle(self.chip.state.world.cycle_at(time));
+        if let Some(Position(position)) = position {
+            // A position is cycles plus instructions, so one of them makes at least half the way.
+            let half = position.saturating_sub(self.position().0).div_ceil(2);
+            limit.cycle = limit.cycle.min(self.cycles() + half);
+            limit.instructions = self.instructions() + half;
+        }
+        (self.cycles() < limit.cycle).then_some(limit)
+    }
+
+    /// Runs the processor once, and queues what stopped it. Returns whether it is known which
+    /// core executes the next instruction.
+    fn advance(&mut self, limit: Limit) -> bool {
+        self.cpu.set_halt_on_bkpt(self.chip.journal.wanted.bkpt);
+        self.cpu.set_stop_when_idle(self.chip.journal.wanted.idle);
+        let stop = self.cpu.run(&mut self.chip, limit);
+        self.follow(stop);
+        self.come_to_rest();
+        stop == CpuStop::InstructionLimit
+    }
+
+    /// Finishes all that is due at this cycle, so that the state at a position is the same
+    /// whatever ended the run there.
+    pub(super) fn come_to_rest(&mut self) {
+        loop {
+            self.chip.catch_up(&mut self.cpu);
+            self.chip.apply_deferred(&mut self.cpu);
+            match self.cpu.run(&mut self.chip, Limit::cycle(0)) {
+                CpuStop::CycleLimit => break,
+                stop => self.follow(stop),
+            }
+        }
+        self.chip.state.world.core = 0;
+    }
+
+    fn follow(&mut self, stop: CpuStop) {
+        self.chip.catch_up(&mut self.cpu);
+        let reported = match stop {
+            CpuStop::Idle => Some(Stop::Idle),
+            CpuStop::Breakpoint { core, address } => Some(Stop::Breakpoint { core, address }),
+            CpuStop::Watchpoint {
+                core,
+                address,
+                access,
+                ..
+            } => Some(Stop::Watchpoint {
+                core,
+                address,
+                write: access == Access::Write,
+            }),
+            CpuStop::Bkpt { core, immediate } => Some(Stop::Bkpt { core, immediate }),
+            CpuStop::Fault(fault) => {
+                let diagnosis = self.record(diagnose(fault));
+                self.chip
+                    .journal
+                    .wanted
+                    .fault
+                    .then_some(Stop::Fault(diagnosis))
+            }
+            CpuStop::Lockup(fault) => Some(Stop::Stuck(self.record(self.diagnose_lockup(fault)))),
+            CpuStop::ResetRequested { core } => {
+                self.chip
+                    .reset_core(&mut self.cpu, core, ResetCause::Software);
+                None
+            }
+            _ => None,
+        };
+        self.chip.journal.stops.extend(reported);
+    }
+
+    /// The fault that led into the handler is usually the one to mend, so it comes first.
+    fn diagnose_lockup(&self, fault: Fault) -> Diagnosis {
+        let second = diagnose(fault);
+        match &self.chip.state.faults[fault.core] {
+            Some(first)
+                if *first != second && self.cpu.core(fault.core).exception() == HARD_FAULT =>
+            {
+                let Diagnosis { pc, cause, .. } = second;
+                let cause = format!(
+                    "{}, then lockup in the HardFault handler at {pc:#010x}: {cause}",
+                    first.cause
+                );
+                Diagnosis {
+                    cause,
+                    ..first.clone()
+                }
+            }
+            _ => Diagnosis {
+                cause: format!("lockup: {}", second.cause),
+                ..second
+            },
+        }
+    }
+
+    fn record(&mut self, diagnosis: Diagnosis) -> Diagnosis {
+        let time = self.chip.state.world.time();
+        self.chip
+            .journal
+            .log(&self.cpu, time, EventKind::Fault(diagnosis.clone()));
+        self.chip.state.faults[diagnosis.core] = Some(diagnosis.clone());
+        diagnosis
+    }
+}

@@ -1,0 +1,445 @@
+//! A W25Q-class NOR flash chip, at the level of SPI commands (W25Q16JV datasheet, section 8).
+
+mod array;
+
+use armv6m_emu::Cpu;
+
+use crate::journal::Journal;
+use crate::random::Random;
+use crate::time::{MICROSECOND, MILLISECOND, NEVER, Picos, SECOND, Timebase, duration};
+use crate::{EventKind, FLASH_SECTOR, FlashOperation, FlashOperationKind, Stop, Timing};
+use array::{Array, PAGE};
+pub(crate) use array::{Cells, Sectors};
+
+const WRITE_STATUS_1: u8 = 0x01;
+const PAGE_PROGRAM: u8 = 0x02;
+pub(crate) const READ: u8 = 0x03;
+const WRITE_DISABLE: u8 = 0x04;
+const READ_STATUS_1: u8 = 0x05;
+const WRITE_ENABLE: u8 = 0x06;
+const FAST_READ: u8 = 0x0B;
+const WRITE_STATUS_3: u8 = 0x11;
+const READ_STATUS_3: u8 = 0x15;
+const SECTOR_ERASE: u8 = 0x20;
+const WRITE_STATUS_2: u8 = 0x31;
+const QUAD_PAGE_PROGRAM: u8 = 0x32;
+const READ_STATUS_2: u8 = 0x35;
+const READ_DUAL_OUTPUT: u8 = 0x3B;
+const READ_UNIQUE_ID: u8 = 0x4B;
+const VOLATILE_WRITE_ENABLE: u8 = 0x50;
+const BLOCK_ERASE_32K: u8 = 0x52;
+const CHIP_ERASE_ALTERNATE: u8 = 0x60;
+const ENABLE_RESET: u8 = 0x66;
+const READ_QUAD_OUTPUT: u8 = 0x6B;
+const READ_DEVICE_ID: u8 = 0x90;
+const RESET: u8 = 0x99;
+const READ_JEDEC_ID: u8 = 0x9F;
+const RELEASE_POWER_DOWN: u8 = 0xAB;
+const POWER_DOWN: u8 = 0xB9;
+const READ_DUAL_IO: u8 = 0xBB;
+const CHIP_ERASE: u8 = 0xC7;
+const BLOCK_ERASE_64K: u8 = 0xD8;
+const READ_QUAD_IO: u8 = 0xEB;
+/// No command. Drivers send this and zero to leave continuous read mode.
+const NOTHING: u8 = 0xFF;
+
+const BUSY: u8 = 1 << 0;
+const WEL: u8 = 1 << 1;
+const BLOCK_PROTECT: u8 = 0x1C;
+const QE: u8 = 1 << 1;
+const FACTORY_STATUS: [u8; 3] = [0, QE, 0x60];
+const WRITABLE_STATUS: [u8; 3] = [0xFC, 0x43, 0x64];
+const MODE_MASK: u8 = 0x30;
+const MODE_CONTINUE: u8 = 0x20;
+
+const WINBOND: u8 = 0xEF;
+const MEMORY_TYPE: u8 = 0x40;
+/// A command and a 24-bit address.
+const HEADER: u32 = 4;
+
+const FIRST_BYTE_TIME: Picos = 30 * MICROSECOND;
+const PAGE_TIME: Picos = 400 * MICROSECOND;
+const STATUS_TIME: Picos = 10 * MILLISECOND;
+const SECTOR_TIME: Picos = 45 * MILLISECOND;
+const BLOCK_32K_TIME: Picos = 120 * MILLISECOND;
+const BLOCK_64K_TIME: Picos = 150 * MILLISECOND;
+const CHIP_TIME_PER_MIB: Picos = 5 * SECOND / 2;
+/// Even an instant operation outlasts the instruction that starts it, so that a host can cut it.
+const SHORTEST_CYCLES: u64 = 64;
+
+/// How many bytes of a read command come before its data, or `None` for other commands.
+pub(crate) fn read_header(command: u8) -> Option<u32> {
+    match command {
+        READ => Some(HEADER),
+        FAST_READ | READ_DUAL_OUTPUT | READ_QUAD_OUTPUT | READ_DUAL_IO => Some(HEADER + 1),
+        READ_QUAD_IO => Some(HEADER + 3),
+        _ => None,
+    }
+}
+
+/// What a chip needs to know, and whom it tells, when a command ends.
+pub(crate) struct Surroundings<'a> {
+    pub cycle: u64,
+    pub timebase: Timebase,
+    pub timing: Timing,
+    pub journal: &'a mut Journal,
+    pub cpu: &'a mut Cpu,
+}
+
+/// The bytes received since chip select fell.
+#[derive(Clone, Default, Hash)]
+struct Frame {
+    command: u8,
+    count: u32,
+    address: u32,
+    data: Vec<u8>,
+}
+
+#[derive(Clone, Hash)]
+struct Work {
+    start: Picos,
+    end: Picos,
+    /// `None` for a write of the status registers.
+    operation: Option<FlashOperation>,
+    data: Vec<u8>,
+}
+
+#[derive(Clone, Hash)]
+pub(crate) struct FlashChip {
+    index: usize,
+    size: u32,
+    unique_id: u64,
+    status: [u8; 3],
+    saved_status: [u8; 3],
+    write_enabled: bool,
+    previous_command: u8,
+    /// The read command that the next frame repeats without sending it.
+    continuous: Option<u8>,
+    powered_down: bool,
+    frame: Frame,
+    work: Option<Work>,
+    array: Array,
+}
+
+impl FlashChip {
+    pub fn new(index: usize, size: u32, unique_id: u64) -> Self {
+        Self {
+            index,
+            size,
+            unique_id,
+            status: FACTORY_STATUS,
+            saved_status: FACTORY_STATUS,
+            write_enabled: false,
+            previous_command: NOTHING,
+            continuous: None,
+            powered_down: false,
+            frame: Frame::default(),
+            work: None,
+            array: Array::new(size),
+        }
+    }
+
+    /// How many operations have changed its contents.
+    pub fn changes(&self) -> u64 {
+        self.array.changes
+    }
+
+    pub fn wear(&self) -> &[u32] {
+        &self.array.wear
+    }
+
+    pub fn operation(&self) -> Option<FlashOperation> {
+        self.work.as_ref()?.operation
+    }
+
+    /// Why a read would fail that starts with `command`, or with none in continuous mode.
+    pub fn refuses_read(&self, command: Option<u8>) -> Option<&'static str> {
+        if let Some(work) = &self.work {
+            return Some(match work.operation.map(|operation| operation.kind) {
+                Some(FlashOperationKind::Program) => "flash is being programmed",
+                Some(FlashOperationKind::Erase) => "flash is being erased",
+                None => "flash is writing its status registers",
+            });
+        }
+        match (command, self.continuous) {
+            _ if self.powered_down => Some("flash is powered down"),
+            (None, None) => Some("XIP sends no command, but flash is not in continuous read mode"),
+            (Some(_), Some(_)) => Some("XIP sends a command, but flash is in continuous read mode"),
+            (Some(command), _) if read_header(command).is_none() => {
+                Some("XIP_CMD is not a read command")
+            }
+            (Some(READ_QUAD_IO | READ_QUAD_OUTPUT), _) if self.status[1] & QE == 0 => {
+                Some("XIP uses quad reads, but the flash chip's QE bit is clear")
+            }
+            _ => None,
+        }
+    }
+
+    /// The byte that the chip sends while it receives the next one.
+    pub fn output(&self, cells: &impl Cells) -> u8 {
+        let Frame {
+            command,
+            count,
+            address,
+            ..
+        } = self.frame;
+        let after = |header: u32| count.checked_sub(header);
+        let capacity = self.size.ilog2() as u8;
+        let byte = match command {
+            _ if count == 0 => None,
+            READ_STATUS_1 => {
+                let busy = if self.work.is_some() { BUSY } else { 0 };
+                Some(self.status[0] | busy | if self.write_enabled { WEL } else { 0 })
+            }
+            READ_STATUS_2 => Some(self.status[1]),
+            READ_STATUS_3 => Some(self.status[2]),
+            READ_JEDEC_ID => [WINBOND, MEMORY_TYPE, capacity]
+                .get(count as usize - 1)
+                .copied(),
+            READ_DEVICE_ID => {
+                after(HEADER).map(|n| [WINBOND, capacity - 1][(n ^ address) as usize % 2])
+            }
+            RELEASE_POWER_DOWN => after(HEADER).map(|_| capacity - 1),
+            READ_UNIQUE_ID => {
+                after(HEADER + 1).map(|n| self.unique_id.to_be_bytes()[n as usize % 8])
+            }
+            _ => read_header(command)
+                .and_then(after)
+                .map(|n| cells.byte(address.wrapping_add(n) % self.size)),
+        };
+        byte.unwrap_or(0xFF)
+    }
+
+    /// Receives a byte while selected. `wide` is for one sent on two or four lines.
+    pub fn input(&mut self, byte: u8, wide: bool) {
+        if self.frame.count == 0 {
+            self.frame.count = 1;
+            match self.continuous.take() {
+                Some(command) if wide => self.frame.command = command,
+                Some(_) => return self.frame.command = NOTHING,
+                None => {
+                    return self.frame.command = if self.accepts(byte) { byte } else { NOTHING };
+                }
+            }
+        }
+        let frame = &mut self.frame;
+        match (frame.command, frame.count) {
+            (WRITE_STATUS_1 | WRITE_STATUS_2 | WRITE_STATUS_3, ..HEADER) => frame.data.push(byte),
+            (_, ..HEADER) => frame.address = frame.address << 8 | u32::from(byte),
+            (READ_DUAL_IO | READ_QUAD_IO, HEADER) if byte & MODE_MASK == MODE_CONTINUE => {
+                self.continuous = Some(frame.command);
+            }
+            // The page buffer wraps, so that of more than a page only the last bytes count.
+            (PAGE_PROGRAM | QUAD_PAGE_PROGRAM, count) => {
+                match frame.data.get_mut(((count - HEADER) % PAGE) as usize) {
+                    Some(earlier) => *earlier = byte,
+                    None => frame.data.push(byte),
+                }
+            }
+            _ => {}
+        }
+        frame.count = frame.count.saturating_add(1);
+    }
+
+    fn accepts(&self, command: u8) -> bool {
+        if self.powered_down {
+            return command == RELEASE_POWER_DOWN;
+        }
+        self.work.is_none() || matches!(command, READ_STATUS_1 | READ_STATUS_2 | READ_STATUS_3)
+    }
+
+    /// Chip select rises, which is when a command takes effect.
+    pub fn deselect(&mut self, around: &mut Surroundings) {
+        if self.frame.count == 0 {
+            return;
+        }
+        let frame = std::mem::take(&mut self.frame);
+        let previous = std::mem::replace(&mut self.previous_command, frame.command);
+        match (frame.command, frame.count) {
+            (WRITE_ENABLE, _) => self.write_enabled = true,
+            (WRITE_DISABLE, _) => self.write_enabled = false,
+            (POWER_DOWN, _) => self.powered_down = true,
+            (RELEASE_POWER_DOWN, _) => self.powered_down = false,
+            (RESET, _) if previous == ENABLE_RESET => self.forget(),
+            (WRITE_STATUS_1, 2..=3) => self.write_status(0, &frame.data, previous, around),
+            (WRITE_STATUS_2, 2) => self.write_status(1, &frame.data, previous, around),
+            (WRITE_STATUS_3, 2) => self.write_status(2, &frame.data, previous, around),
+            (PAGE_PROGRAM | QUAD_PAGE_PROGRAM, count) if count > HEADER => {
+                self.program(frame, around)
+            }
+            (SECTOR_ERASE, HEADER) => self.erase(frame.address, FLASH_SECTOR, SECTOR_TIME, around),
+            (BLOCK_ERASE_32K, HEADER) => {
+                self.erase(frame.address, 32 << 10, BLOCK_32K_TIME, around)
+            }
+            (BLOCK_ERASE_64K, HEADER) => {
+                self.erase(frame.address, 64 << 10, BLOCK_64K_TIME, around)
+            }
+            (CHIP_ERASE | CHIP_ERASE_ALTERNATE, 1) => {
+                let time = CHIP_TIME_PER_MIB / 16 * Picos::from(self.size >> 16);
+                self.erase(0, self.size, time, around);
+            }
+            (
+                command @ (WRITE_STATUS_1 | WRITE_STATUS_2 | WRITE_STATUS_3 | PAGE_PROGRAM
+                | QUAD_PAGE_PROGRAM | SECTOR_ERASE | BLOCK_ERASE_32K | BLOCK_ERASE_64K
+                | CHIP_ERASE | CHIP_ERASE_ALTERNATE),
+                _,
+            ) => around.warn(&format!(
+                "flash ignored command {command:#04x}: its frame had the wrong length"
+            )),
+            (
+                0
+                | NOTHING
+                | RESET
+                | ENABLE_RESET
+                | VOLATILE_WRITE_ENABLE
+                | READ_STATUS_1
+                | READ_STATUS_2
+                | READ_STATUS_3
+                | READ_JEDEC_ID
+                | READ_DEVICE_ID
+                | READ_UNIQUE_ID,
+                _,
+            ) => {}
+            (command, _) if read_header(command).is_some() => {}
+            (command, _) => around.warn(&format!("flash command {command:#04x} is not modelled")),
+        }
+    }
+
+    fn write_status(
+        &mut self,
+        first: usize,
+        bytes: &[u8],
+        previous: u8,
+        around: &mut Surroundings,
+    ) {
+        let volatile = previous == VOLATILE_WRITE_ENABLE;
+        if !volatile && !self.begin(None, Vec::new(), STATUS_TIME, around) {
+            return;
+        }
+        for (index, byte) in (first..).zip(bytes) {
+            self.status[index] = byte & WRITABLE_STATUS[index];
+        }
+        if !volatile {
+            self.saved_status = self.status;
+        }
+        if self.status[0] & BLOCK_PROTECT != 0 {
+            around.warn("flash block protection is not modelled");
+        }
+    }
+
+    fn program(&mut self, frame: Frame, around: &mut Surroundings) {
+        let length = frame.data.len() as u32;
+        let time = FIRST_BYTE_TIME
+            + (PAGE_TIME - FIRST_BYTE_TIME) * Picos::from(length - 1) / Picos::from(PAGE - 1);
+        let change = (
+            FlashOperationKind::Program,
+            frame.address % self.size,
+            length,
+        );
+        self.begin(Some(change), frame.data, time, around);
+    }
+
+    fn erase(&mut self, address: u32, length: u32, time: Picos, around: &mut Surroundings) {
+        let offset = address % self.size / length * length;
+        if self.begin(
+            Some((FlashOperationKind::Erase, offset, length)),
+            Vec::new(),
+            time,
+            around,
+        ) {
+            self.array.count_erase(offset, length);
+        }
+    }
+
+    fn begin(
+        &mut self,
+        change: Option<(FlashOperationKind, u32, u32)>,
+        data: Vec<u8>,
+        time: Picos,
+        around: &mut Surroundings,
+    ) -> bool {
+        if !self.write_enabled {
+            around.warn("flash ignored a write that no write-enable command preceded");
+            return false;
+        }
+        let start = around.timebase.time_at(around.cycle);
+        let soonest = around.timebase.time_at(around.cycle + SHORTEST_CYCLES);
+        let end = if around.timing == Timing::Fast {
+            soonest
+        } else {
+            soonest.max(start + time)
+        };
+        let operation = change.map(|(kind, offset, length)| FlashOperation {
+            chip: self.index,
+            kind,
+            offset,
+            length,
+            duration: duration(end - start),
+        });
+        self.work = Some(Work {
+            start,
+            end,
+            operation,
+            data,
+        });
+        if let Some(operation) = operation {
+            around
+                .journal
+                .log(around.cpu, start, EventKind::Flash(operation));
+            if around.journal.wanted.flash {
+                around.journal.stop(around.cpu, Stop::Flash(operation));
+            }
+        }
+        true
+    }
+
+    /// When the work in hand is done.
+    pub fn busy_until(&self) -> Picos {
+        self.work.as_ref().map_or(NEVER, |work| work.end)
+    }
+
+    pub fn finish_if_due(&mut self, now: Picos, cells: &mut impl Cells) {
+        if let Some(work) = self.work.take_if(|work| work.end <= now) {
+            self.write_enabled = false;
+            if let Some(operation) = work.operation {
+                self.array.complete(operation, &work.data, cells);
+            }
+        }
+    }
+
+    /// The power fails. Returns the operation that this tore, at `progress` or else by the clock.
+    pub fn cut(
+        &mut self,
+        now: Picos,
+        progress: Option<f64>,
+        random: &mut Random,
+        cells: &mut impl Cells,
+    ) -> Option<FlashOperation> {
+        self.forget();
+        let work = self.work.take()?;
+        let elapsed = (now - work.start) as f64 / (work.end - work.start).max(1) as f64;
+        self.array.tear(
+            work.operation?,
+            &work.data,
+            progress.unwrap_or(elapsed),
+            random,
+            cells,
+        );
+        work.operation
+    }
+
+    fn forget(&mut self) {
+        self.status = self.saved_status;
+        self.write_enabled = false;
+        self.previous_command = NOTHING;
+        self.continuous = None;
+        self.powered_down = false;
+        self.frame = Frame::default();
+    }
+}
+
+impl Surroundings<'_> {
+    fn warn(&mut self, message: &str) {
+        self.journal.warn(self.cpu, message);
+    }
+}

@@ -1,0 +1,216 @@
+//! The levels on the 30 GPIO wires, one bit each: from function select, pads and outside drivers.
+
+use std::ops::BitOr;
+
+use crate::{PINS, Part};
+
+pub(crate) const ALL_PINS: u32 = (1 << PINS) - 1;
+
+/// What a pin can be given to, by its `FUNCSEL` number (datasheet 2.19.2).
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Function {
+    Spi = 1,
+    Uart,
+    I2c,
+    Pwm,
+    Sio,
+    Pio0,
+    Pio1,
+    Clock,
+}
+
+pub(crate) const FUNCTION_NAMES: [&str; 10] = [
+    "JTAG", "SPI", "UART", "I2C", "PWM", "SIO", "PIO0", "PIO1", "clock", "USB",
+];
+
+/// Which pins something drives, and to which levels.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Drive {
+    pub levels: u32,
+    pub enabled: u32,
+}
+
+impl Drive {
+    pub fn to(pins: u32, high: bool) -> Self {
+        Self {
+            levels: if high { pins } else { 0 },
+            enabled: pins,
+        }
+    }
+
+    /// An open-drain output.
+    pub fn low_if(pins: u32, pulling: bool) -> Self {
+        Self {
+            levels: 0,
+            enabled: if pulling { pins } else { 0 },
+        }
+    }
+
+    pub fn only(self, pins: u32) -> Self {
+        Self {
+            levels: self.levels & pins,
+            enabled: self.enabled & pins,
+        }
+    }
+
+    fn high(self) -> u32 {
+        self.levels & self.enabled
+    }
+
+    fn low(self) -> u32 {
+        !self.levels & self.enabled
+    }
+}
+
+/// Joins two drives. Where they disagree, low wins.
+impl BitOr for Drive {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        let levels = (self.levels | other.levels) & !self.low() & !other.low();
+        Self {
+            levels,
+            enabled: self.enabled | other.enabled,
+        }
+    }
+}
+
+/// One of the overrides in `GPIOx_CTRL`, for all pins.
+#[derive(Clone, Copy, Default, Hash)]
+pub(crate) struct Override {
+    forced: u32,
+    inverted: u32,
+}
+
+impl Override {
+    /// Adds a pin's setting: pass, invert, force low or force high.
+    pub fn add(&mut self, pin: u32, setting: u32) {
+        self.inverted |= (setting & 1) << pin;
+        self.forced |= (setting >> 1) << pin;
+    }
+
+    pub fn apply(self, signals: u32) -> u32 {
+        signals & !self.forced ^ self.inverted
+    }
+}
+
+/// The settings of `IO_BANK0` and `PADS_BANK0` as masks.
+#[derive(Clone, Default, Hash)]
+pub(crate) struct Routing {
+    pub functions: [u32; FUNCTION_NAMES.len()],
+    pub output: Override,
+    pub enable: Override,
+    pub input: Override,
+    pub interrupt: Override,
+    pub output_disabled: u32,
+    pub input_enabled: u32,
+    pub pulled_up: u32,
+    pub pulled_down: u32,
+}
+
+#[derive(Clone, Default, Hash)]
+pub(crate) struct Wires {
+    pub routing: Routing,
+    /// What the blocks ask of the pins that are given to them.
+    pub from_blocks: Drive,
+    pub from_host: Drive,
+    resistors: Drive,
+    /// Sets of pins that jumpers join.
+    nets: Vec<u32>,
+    pub levels: u32,
+}
+
+impl Wires {
+    pub fn new(parts: &[Part]) -> Self {
+        let mut wires = Self::default();
+        for part in parts {
+            match *part {
+                Part::Jumper(one, other) => wires.join(1 << one | 1 << other),
+                Part::Pull { pin, up } => {
+                    wires.resistors = wires.resistors | Drive::to(1 << pin, up)
+                }
+                Part::Eeprom { sda, scl, .. } => {
+                    wires.resistors = wires.resistors | Drive::to(1 << sda | 1 << scl, true);
+                }
+                Part::SpiFlash { cs, .. } => {
+                    wires.resistors = wires.resistors | Drive::to(1 << cs, true)
+                }
+            }
+        }
+        wires
+    }
+
+    fn join(&mut self, pins: u32) {
+        let net = self.spread(pins);
+        self.nets.retain(|other| other & net == 0);
+        self.nets.push(net);
+    }
+
+    /// These pins, and all that are joined to them.
+    fn spread(&self, pins: u32) -> u32 {
+        self.nets
+            .iter()
+            .filter(|&net| net & pins != 0)
+            .fold(pins, |all, net| all | net)
+    }
+
+    pub fn jumpered(&self) -> u32 {
+        self.nets.iter().fold(0, |all, net| all | net)
+    }
+
+    pub fn given_to(&self, function: Function) -> u32 {
+        self.routing.functions[function as usize]
+    }
+
+    /// What the pads drive.
+    pub fn pads(&self) -> Drive {
+        Drive {
+            levels: self.routing.output.apply(self.from_blocks.levels),
+            enabled: self.routing.enable.apply(self.from_blocks.enabled)
+                & !self.routing.output_disabled,
+        }
+    }
+
+    /// What the pads read.
+    pub fn at_pads(&self) -> u32 {
+        self.levels & self.routing.input_enabled
+    }
+
+    /// What the blocks read.
+    pub fn inputs(&self) -> u32 {
+        self.routing.input.apply(self.at_pads())
+    }
+
+    /// What the interrupt logic reads.
+    pub fn interrupt_inputs(&self) -> u32 {
+        self.routing.interrupt.apply(self.at_pads())
+    }
+
+    /// One input of a block: the OR of those `pins` that are given to it, if any is.
+    pub fn input(&self, function: Function, pins: u32) -> Option<bool> {
+        let routed = self.given_to(function) & pins;
+        (routed != 0).then(|| self.inputs() & routed != 0)
+    }
+
+    /// Works out the levels. Drivers beat resistors, which beat the pads' pulls; among equals low
+    /// wins, and a wire that nothing holds keeps its level.
+    pub fn resolve(&mut self, from_parts: Drive) {
+        let Routing {
+            pulled_up,
+            pulled_down,
+            ..
+        } = self.routing;
+        let (pads, host) = (self.pads(), self.from_host);
+        let weakest_first = [
+            (pulled_up & !pulled_down, pulled_down & !pulled_up),
+            (self.resistors.high(), self.resistors.low()),
+            (
+                pads.high() | host.high() | from_parts.high(),
+                pads.low() | host.low() | from_parts.low(),
+            ),
+        ];
+        for (high, low) in weakest_first {
+            self.levels = (self.levels | self.spread(high)) & !self.spread(low) & ALL_PINS;
+        }
+    }
+}
