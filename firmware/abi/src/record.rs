@@ -227,7 +227,8 @@ impl<'a> Writer<'a> {
     }
 
     /// Adds a token.
-    pub fn token(&mut self, text: impl Iterator<Item = u8> + Clone, stop: Option<Stop>) {
+    pub fn token<'t>(&mut self, text: impl Iterator<Item = &'t [u8]> + Clone, stop: Option<Stop>) {
+        let text = text.flatten().copied();
         self.text(
             if stop.is_some() {
                 RUNNING_TOKEN

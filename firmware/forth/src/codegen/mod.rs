@@ -1,0 +1,90 @@
+//! Turns the ops of one definition into Thumb code and its debug record.
+//!
+//! This part touches no memory but the buffers it is given, so it runs on any host.
+
+mod arithmetic;
+mod assembler;
+mod cache;
+mod flow;
+mod frame;
+mod pass;
+#[cfg(test)]
+mod tests;
+mod thumb;
+
+use core::ops::Range;
+
+use crate::ir::{OpIndex, Program};
+use frame::Frame;
+use pass::Pass;
+
+/// The most bytes of code in one word.
+pub const MAX_CODE: u32 = 60_000;
+
+/// One definition among the ops of a [`Program`].
+pub struct Body {
+    pub ops: Range<OpIndex>,
+    pub frame_bytes: u32,
+    /// Whether its tail is a debug record. If not, the tail is left to the caller, and aligned.
+    pub recorded: bool,
+}
+
+/// The sizes of what [`generate`] has made.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Generated {
+    pub code_length: u32,
+    /// With the debug record.
+    pub length: u32,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Failure {
+    NoRoom,
+    TooLong,
+    /// This token reaches into the frame where the depth of the return stack depends on the path.
+    FrameOutOfReach(OpIndex),
+}
+
+/// Writes `body` to the start of `output`. `origin` gives the address that it will run at, for a
+/// given length.
+pub fn generate(
+    program: &mut Program,
+    body: &Body,
+    origin: &dyn Fn(u32) -> u32,
+    output: &mut [u8],
+) -> Result<Generated, Failure> {
+    let summary = flow::analyse(program, body.ops.clone());
+    let mut frame = Frame {
+        bytes: body.frame_bytes,
+        saves_link: summary.calls,
+    };
+    let mut assumed = Generated::default();
+    // Each pass uses the addresses that the one before found. Jumps only ever widen, so this ends.
+    loop {
+        let (code, record) = output.split_at_mut(output.len() / 2);
+        let pass = Pass::new(
+            program,
+            body,
+            frame,
+            origin(assumed.length),
+            assumed.code_length,
+            code,
+            record,
+        );
+        let outcome = pass.run(summary.inputs)?;
+        let Generated {
+            code_length,
+            length,
+        } = outcome.generated;
+        if outcome.stable && origin(length) == origin(assumed.length) {
+            let record = output.len() / 2;
+            output.copy_within(
+                record..record + (length - code_length) as usize,
+                code_length as usize,
+            );
+            return Ok(outcome.generated);
+        }
+        frame.saves_link |= outcome.jumps_far;
+        assumed = outcome.generated;
+    }
+}

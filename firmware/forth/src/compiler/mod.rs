@@ -1,0 +1,347 @@
+//! Collects the ops of the definitions that are open, and makes entries of them when they close.
+//!
+//! Definitions nest: a quotation, the code after `does>`, and a control structure typed at the
+//! prompt are each a word of their own.
+
+mod control;
+mod data;
+mod scope;
+mod source;
+
+use heapless::Vec;
+use zeptoemu_abi::entry::Kind;
+
+pub use control::Structure;
+pub use data::{Operation, Variable};
+
+use crate::codegen::Body;
+use crate::dictionary::{Blueprint, Place, Tail};
+use crate::error::{Outcome, Text, Throw, fail};
+use crate::ir::{Op, OpIndex, Position, Program, flag};
+use crate::kernel::{self, Behaviour};
+use crate::memory::{self, state};
+use crate::{Forth, stacks};
+
+const MAX_NESTING: usize = 12;
+
+/// What opened a definition, and so what happens to it when it closes.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Opening {
+    Named,
+    /// Its xt is left on the stack.
+    Nameless,
+    Quotation,
+    Does,
+    /// It runs at once.
+    Prompt,
+}
+
+#[derive(Clone, Copy)]
+pub struct Definition {
+    pub opening: Opening,
+    place: Place,
+    first_op: OpIndex,
+    /// The literal in the definition around it that takes its xt.
+    placeholder: Option<OpIndex>,
+    /// How much of the control-flow stack belongs to the definitions around it.
+    control_base: u8,
+    /// The newest visible local, or 0.
+    scope: OpIndex,
+    frame_bytes: Position,
+    local_count: u16,
+    /// Whether anything reaches the code being compiled.
+    live: bool,
+    /// `state` outside it.
+    was_compiling: bool,
+    pub immediate: bool,
+    pub compile_only: bool,
+}
+
+#[derive(Default)]
+pub struct Compiler {
+    definitions: Vec<Definition, MAX_NESTING, u8>,
+    control: Vec<control::Control, { control::CAPACITY }, u8>,
+    name: Vec<u8, 255, u8>,
+    op_count: OpIndex,
+    /// Whether the source being interpreted is part of a token that is being recorded already.
+    source_is_covered: bool,
+    /// Whether a local with no type marker allows `addr`.
+    pub addressable_by_default: bool,
+}
+
+impl Compiler {
+    pub fn is_open(&self) -> bool {
+        !self.definitions.is_empty()
+    }
+
+    pub fn bytes_in_use(&self) -> u32 {
+        u32::from(self.op_count) * size_of::<Op>() as u32
+    }
+}
+
+impl Forth {
+    pub(crate) fn program(&self) -> Program<'static> {
+        Program(memory::ops(
+            self.store.pending.ram_floor,
+            self.compiler.op_count,
+        ))
+    }
+
+    /// Where the code being compiled, or else the next definition, goes.
+    pub(crate) fn target_place(&self) -> Place {
+        self.compiler
+            .definitions
+            .last()
+            .map_or(self.dictionary.place, |definition| definition.place)
+    }
+
+    /// The innermost open definition.
+    pub(crate) fn definition(&mut self) -> Outcome<&mut Definition> {
+        match self.compiler.definitions.len().checked_sub(1) {
+            Some(last) => Ok(&mut self.compiler.definitions[last]),
+            None => Err(self.error(Throw::NOT_COMPILING)),
+        }
+    }
+
+    /// The definition that has the name, or else the outermost one.
+    pub(crate) fn outermost_definition(&mut self) -> Outcome<&mut Definition> {
+        self.definition()?;
+        Ok(&mut self.compiler.definitions[0])
+    }
+
+    pub(crate) fn check_not_defining(&mut self) -> Outcome {
+        if self.compiler.is_open() {
+            let name = self.compiler.name.clone();
+            fail!(
+                self,
+                NESTED_DEFINITION,
+                "cannot do that inside a definition: {} lacks its ;",
+                Text(if name.is_empty() { b"one" } else { &name })
+            );
+        }
+        Ok(())
+    }
+
+    /// Adds an op, whether or not a definition is open.
+    fn append(&mut self, op: Op) -> Outcome<OpIndex> {
+        if self.free_ram() < size_of::<Op>() as u32 {
+            return Err(self.ram_is_full());
+        }
+        self.compiler.op_count += 1;
+        memory::set_op(
+            self.store.pending.ram_floor - self.compiler.bytes_in_use(),
+            op,
+        );
+        Ok(self.compiler.op_count - 1)
+    }
+
+    fn append_bytes(&mut self, bytes: &[u8], op: fn([u8; 7]) -> Op) -> Outcome {
+        bytes
+            .chunks(7)
+            .try_for_each(|chunk| self.append(op(padded(chunk))).map(drop))
+    }
+
+    pub(crate) fn emit(&mut self, op: Op) -> Outcome<OpIndex> {
+        self.definition()?;
+        self.append(op)
+    }
+
+    pub(crate) fn emit_all(&mut self, ops: &[Op]) -> Outcome {
+        self.definition()?;
+        ops.iter().try_for_each(|&op| self.append(op).map(drop))
+    }
+
+    /// Compiles the execution of a word, inlining it if it is a primitive or data.
+    pub(crate) fn compile(&mut self, xt: u32) -> Outcome {
+        self.check_usable(xt)?;
+        match (kernel::word(xt).map(|word| &word.behaviour), self.entry(xt)) {
+            (Some(Behaviour::Inline(ops)), _) => self.emit_all(ops),
+            (Some(Behaviour::Compile(compile) | Behaviour::RunOrCompile(_, compile)), _) => {
+                compile(self)
+            }
+            (Some(Behaviour::Run(_)), _) => self.emit_all(&[Op::Call(xt)]),
+            (None, Some(entry)) => self.emit_all(&data::inlined(&entry)),
+            (None, None) => fail!(self, WRONG_TYPE, "${xt:08X} is not an execution token"),
+        }
+    }
+
+    pub(crate) fn compile_xt_literal(&mut self, xt: u32) -> Outcome {
+        self.check_usable(xt)?;
+        self.emit_all(&[Op::Literal(xt)])
+    }
+
+    pub(crate) fn compile_float(&mut self, value: f64) -> Outcome {
+        self.emit_all(&data::float_literal(stacks::float_cells(value)))
+    }
+
+    /// Compiles the address of a copy of `bytes`.
+    pub(crate) fn compile_string_address(&mut self, bytes: &[u8]) -> Outcome {
+        let Ok(length) = bytes.len().try_into() else {
+            fail!(
+                self,
+                TEXT_TOO_LONG,
+                "string too long: {} bytes",
+                bytes.len()
+            );
+        };
+        self.emit(Op::String { length, offset: 0 })?;
+        self.append_bytes(bytes, Op::Bytes)
+    }
+
+    pub(crate) fn compile_string(&mut self, bytes: &[u8]) -> Outcome {
+        self.compile_string_address(bytes)?;
+        self.emit_all(&[Op::Literal(bytes.len() as u32)])
+    }
+
+    pub(crate) fn open_named(&mut self, name: &[u8]) -> Outcome {
+        self.check_not_defining()?;
+        self.compiler.name = Vec::from_slice(name).unwrap_or_default();
+        self.open_definition(Opening::Named)
+    }
+
+    pub(crate) fn open_prompt_code(&mut self) -> Outcome {
+        self.open_definition(Opening::Prompt)
+    }
+
+    pub(crate) fn open_definition(&mut self, opening: Opening) -> Outcome {
+        let was_compiling = self.is_compiling();
+        let placeholder = match opening {
+            Opening::Quotation if was_compiling => Some(self.emit(Op::Literal(0))?),
+            Opening::Does => {
+                self.check_balanced("does>")?;
+                let placeholder = self.emit(Op::Literal(0))?;
+                self.emit_all(&[Op::Call(const { kernel::xt("(does>)") }), Op::Exit])?;
+                Some(placeholder)
+            }
+            _ => None,
+        };
+        let place = match (opening, self.target_place()) {
+            (Opening::Prompt, _) => Place::Prompt,
+            // Its xt may outlive the code around it.
+            (_, Place::Prompt) => self.dictionary.place,
+            (_, place) => place,
+        };
+        let definition = Definition {
+            opening,
+            place,
+            // No local can be the first op, whose index stands for none.
+            first_op: self.append(Op::Bytes([0; 7]))?,
+            placeholder,
+            control_base: self.compiler.control.len() as u8,
+            scope: 0,
+            frame_bytes: 0,
+            local_count: 0,
+            live: true,
+            was_compiling,
+            immediate: false,
+            compile_only: false,
+        };
+        if self.compiler.definitions.push(definition).is_err() {
+            fail!(
+                self,
+                NESTED_TOO_DEEP,
+                "quotations nest too deeply: the limit is {}",
+                MAX_NESTING - 1
+            );
+        }
+        state().compiling.set(flag(true));
+        Ok(())
+    }
+
+    /// Closes the innermost definition, which `closer` has asked for, and gives its xt.
+    pub(crate) fn close_definition(&mut self, closer: &str) -> Outcome<u32> {
+        self.check_balanced(closer)?;
+        self.emit(Op::Exit)?;
+        let definition = *self.definition()?;
+        let name = self.compiler.name.clone();
+        let (kind, name) = match definition.opening {
+            Opening::Named => (Kind::Colon, &name[..]),
+            Opening::Nameless | Opening::Prompt => (Kind::Colon, &[][..]),
+            Opening::Quotation => (Kind::Quotation, &name[..]),
+            Opening::Does => (Kind::Does, &name[..]),
+        };
+        let Definition {
+            place,
+            immediate,
+            compile_only,
+            first_op,
+            frame_bytes,
+            ..
+        } = definition;
+        let body = Body {
+            ops: first_op..self.compiler.op_count,
+            frame_bytes: frame_bytes.into(),
+            recorded: true,
+        };
+        let xt = self.add_entry(
+            Blueprint {
+                name,
+                kind,
+                place,
+                immediate,
+                compile_only,
+                tail: Tail::Record,
+            },
+            &body,
+        )?;
+
+        self.compiler.definitions.pop();
+        state().compiling.set(flag(definition.was_compiling));
+        if let Some(placeholder) = definition.placeholder {
+            self.program()[placeholder] = Op::Literal(xt);
+        }
+        match self.compiler.definitions.last() {
+            Some(outer) => self.keep_only_source(first_op, outer.scope),
+            None => self.abandon_definitions(),
+        }
+        if matches!(definition.opening, Opening::Nameless | Opening::Quotation)
+            && definition.placeholder.is_none()
+        {
+            self.push(xt)?;
+        }
+        Ok(xt)
+    }
+
+    /// Runs a control structure typed at the prompt, once its last word has been.
+    pub(crate) fn run_finished_prompt_code(&mut self) -> Outcome {
+        let finished = |definition: &Definition| {
+            definition.opening == Opening::Prompt
+                && usize::from(definition.control_base) == self.compiler.control.len()
+        };
+        if !self.compiler.definitions.last().is_some_and(finished) {
+            return Ok(());
+        }
+        let xt = self.close_definition("")?;
+        let outcome = self.execute_checked(xt);
+        self.release_prompt_entry(xt);
+        outcome
+    }
+
+    /// How many definitions are open.
+    pub(crate) fn nesting(&self) -> usize {
+        self.compiler.definitions.len()
+    }
+
+    /// Drops the definitions that were opened after [`Forth::nesting`] was `nesting`.
+    pub(crate) fn abandon_definitions_after(&mut self, nesting: usize) {
+        if let Some(&first) = self.compiler.definitions.get(nesting) {
+            self.compiler.definitions.truncate(nesting);
+            self.compiler.control.truncate(first.control_base.into());
+            self.compiler.op_count = first.first_op;
+            state().compiling.set(flag(first.was_compiling));
+        }
+        if nesting == 0 {
+            self.compiler.name.clear();
+        }
+    }
+
+    pub(crate) fn abandon_definitions(&mut self) {
+        self.abandon_definitions_after(0);
+        (self.compiler.op_count, self.compiler.source_is_covered) = (0, false);
+        state().compiling.set(0);
+    }
+}
+
+fn padded<const LENGTH: usize>(bytes: &[u8]) -> [u8; LENGTH] {
+    core::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0))
+}

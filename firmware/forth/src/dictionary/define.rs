@@ -1,0 +1,209 @@
+//! Making entries.
+
+use zeptoemu_abi::entry::{Header, Kind};
+use zeptoemu_abi::layout::PROMPT_CODE;
+use zeptoemu_abi::log::{MAX_BODY, Tag};
+
+use super::{Entry, FIRST_RAM_WORDLIST, Place};
+use crate::Forth;
+use crate::codegen::{self, Body, Failure};
+use crate::error::{Outcome, Text, Throw, fail};
+use crate::memory::{self, state};
+
+/// In the log, an entry follows its xt.
+const XT_BYTES: u32 = 4;
+
+/// All that goes into an entry besides its ops.
+#[derive(Clone, Copy)]
+pub struct Blueprint<'a> {
+    pub name: &'a [u8],
+    pub kind: Kind,
+    pub place: Place,
+    pub immediate: bool,
+    pub compile_only: bool,
+    pub tail: Tail<'a>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Tail<'a> {
+    Record,
+    Cells(&'a [u32]),
+    /// These cells, and then the address where the entry ends.
+    CellsAndEnd(&'a [u32]),
+}
+
+impl Tail<'_> {
+    fn bytes(self) -> u32 {
+        match self {
+            Tail::Record => 0,
+            Tail::Cells(cells) => cells.len() as u32 * 4,
+            Tail::CellsAndEnd(cells) => cells.len() as u32 * 4 + 4,
+        }
+    }
+
+    fn write(self, address: u32) {
+        let (Tail::Cells(cells) | Tail::CellsAndEnd(cells)) = self else {
+            return;
+        };
+        let end = address + self.bytes();
+        for (address, &cell) in (address..end).step_by(4).zip(cells.iter().chain([&end])) {
+            memory::set_cell(address, cell);
+        }
+    }
+}
+
+impl Forth {
+    /// Makes an entry, and gives its xt. It is built in free RAM, which is where it stays if it is
+    /// a RAM word. Nothing changes if that fails.
+    pub(crate) fn add_entry(&mut self, blueprint: Blueprint, body: &Body) -> Outcome<u32> {
+        let Blueprint {
+            name,
+            kind,
+            place,
+            immediate,
+            compile_only,
+            tail,
+        } = blueprint;
+        let name_length = name.len() as u8;
+        let mut header = Header {
+            code_length: 0,
+            link: 0,
+            wordlist: self.order.current,
+            name_length,
+            kind,
+            immediate,
+            compile_only,
+        };
+        if place == Place::Flash && header.is_findable() && header.wordlist >= FIRST_RAM_WORDLIST {
+            fail!(
+                self,
+                RAM_IN_FLASH,
+                "{} cannot go to flash, because its module is in RAM",
+                Text(name)
+            );
+        }
+        let staging = self.dictionary.here.next_multiple_of(4);
+        let before_code =
+            Header::code_offset(name_length) + if place == Place::Flash { XT_BYTES } else { 0 };
+        let size = |generated: u32| before_code + (generated + tail.bytes()).next_multiple_of(4);
+        let room = self
+            .free_ram()
+            .checked_sub(size(0) + 8)
+            .ok_or_else(|| self.ram_is_full())?;
+        let start = |length: u32| match place {
+            Place::Flash => self.store.next_body(size(length)),
+            Place::Prompt if self.dictionary.prompt_here + size(length) <= PROMPT_CODE.end => {
+                self.dictionary.prompt_here
+            }
+            _ => staging,
+        };
+        let code = staging + before_code;
+        let origin = |length: u32| start(length) + before_code;
+        let generated = match codegen::generate(
+            &mut self.program(),
+            body,
+            &origin,
+            memory::bytes_mut(code, room),
+        ) {
+            Ok(generated) if size(generated.length) <= MAX_BODY || place != Place::Flash => {
+                generated
+            }
+            outcome => {
+                return Err(self.explain_failure(outcome.err().unwrap_or(Failure::TooLong), name));
+            }
+        };
+        let (start, size) = (start(generated.length), size(generated.length));
+        let xt = start + before_code + 1;
+        let at_prompt = PROMPT_CODE.contains(&start);
+        header.code_length = generated.code_length;
+        header.link = match at_prompt {
+            true => state().prompt_word.get(),
+            false => memory::cell(place.chain(Entry::bucket(&header, name))),
+        };
+        let name_address = code - Header::SIZE - u32::from(name_length);
+        memory::copy(name, name_address);
+        memory::bytes_mut(staging, name_address - staging).fill(0);
+        memory::copy(&header.encode(), code - Header::SIZE);
+        let used = before_code + generated.length;
+        memory::bytes_mut(staging + used, size - used).fill(0);
+        tail.write(code + generated.code_length);
+
+        if at_prompt {
+            memory::copy(memory::bytes(staging, size), start);
+            self.dictionary.prompt_here += size;
+            state().prompt_word.set(xt);
+        } else {
+            self.keep(place, staging, size, xt)?;
+            Entry { xt, header }.bring_to_life(place);
+        }
+        if header.is_findable() {
+            self.dictionary.latest = xt;
+        }
+        self.announce_change();
+        Ok(xt)
+    }
+
+    fn keep(&mut self, place: Place, staging: u32, size: u32, xt: u32) -> Outcome {
+        if place == Place::Flash {
+            memory::set_cell(staging, xt);
+            let appended = self.store.append(Tag::Entry, memory::bytes(staging, size));
+            return self.stored(appended);
+        }
+        (self.dictionary.here, self.dictionary.fence) = (staging + size, staging + size);
+        Ok(())
+    }
+
+    /// Frees the code of a control structure that has run at the prompt.
+    pub(crate) fn release_prompt_entry(&mut self, xt: u32) {
+        if let Some(entry) = Entry::at(xt).filter(|_| PROMPT_CODE.contains(&xt)) {
+            self.dictionary.prompt_here = entry.start();
+            state().prompt_word.set(entry.header.link);
+            self.announce_change();
+        }
+    }
+
+    fn explain_failure(&mut self, failure: Failure, name: &[u8]) -> Throw {
+        let name = Text(if name.is_empty() {
+            b"the definition"
+        } else {
+            name
+        });
+        match failure {
+            Failure::NoRoom => self.ram_is_full(),
+            Failure::TooLong => self.error_saying(
+                Throw::DICTIONARY_FULL,
+                format_args!("{name} is too long for one word"),
+            ),
+            Failure::FrameOutOfReach(token) => {
+                let text: heapless::Vec<u8, 64> = self
+                    .program()
+                    .token_text(token)
+                    .flatten()
+                    .copied()
+                    .take(64)
+                    .collect();
+                self.error_saying(
+                    Throw::RETURN_STACK_IMBALANCE,
+                    format_args!(
+                        "in {name}, {} cannot reach its frame: the depth of the return stack there is not known when compiling",
+                        Text(text.trim_ascii())
+                    ),
+                )
+            }
+        }
+    }
+
+    /// Sets a flag of the newest word, given as the bit that is clear when it is set.
+    pub(crate) fn flag_latest(&mut self, flag: u8) -> Outcome {
+        let Some(entry) = self.entry(self.dictionary.latest) else {
+            fail!(self, UNSUPPORTED, "there is no word to mark");
+        };
+        let address = entry.xt - 1 - Header::ATTRIBUTES_BELOW;
+        if entry.is_in_ram() {
+            memory::set_byte(address, memory::byte(address) & !flag);
+        } else {
+            self.store.clear_flags(address, flag);
+        }
+        Ok(())
+    }
+}

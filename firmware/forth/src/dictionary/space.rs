@@ -1,0 +1,146 @@
+//! Data space in RAM and flash, and giving it back.
+
+use zeptoemu_abi::layout::{NAMELESS_BUCKET, RAM};
+use zeptoemu_abi::log::Tag;
+
+use super::{Place, chain};
+use crate::error::{Outcome, Throw, fail};
+use crate::store::Problem;
+use crate::{Forth, memory};
+
+impl Forth {
+    /// Turns a problem with flash into an exception.
+    pub(crate) fn stored<T>(&mut self, result: Result<T, Problem>) -> Outcome<T> {
+        result.map_err(|problem| {
+            let throw = match problem {
+                Problem::Full => Throw::DICTIONARY_FULL,
+                Problem::NotDataSpace(_) => Throw::INVALID_ADDRESS,
+                _ => Throw::FLASH_FAILED,
+            };
+            self.error_saying(throw, format_args!("{problem}"))
+        })
+    }
+
+    pub(crate) fn here(&self, place: Place) -> u32 {
+        match place {
+            Place::Flash => self.store.pending.data_end,
+            _ => self.dictionary.here,
+        }
+    }
+
+    /// The bytes between the words in RAM and the ops of any open definition.
+    pub(crate) fn free_ram(&self) -> u32 {
+        (self.store.pending.ram_floor - self.compiler.bytes_in_use())
+            .saturating_sub(self.dictionary.here)
+    }
+
+    pub(crate) fn ram_is_full(&mut self) -> Throw {
+        self.error_saying(Throw::DICTIONARY_FULL, format_args!("RAM is full"))
+    }
+
+    /// Moves the end of data space, and gives where it was.
+    pub(crate) fn allot(&mut self, place: Place, bytes: i32) -> Outcome<u32> {
+        let start = self.here(place);
+        let end = start.saturating_add_signed(bytes);
+        if place == Place::Flash {
+            let allotted = self.store.allot(bytes);
+            self.stored(allotted)?;
+        } else if end < self.dictionary.fence {
+            fail!(
+                self,
+                INVALID_ARGUMENT,
+                "{bytes} allot would free part of a word"
+            );
+        } else if end > start + self.free_ram() {
+            return Err(self.ram_is_full());
+        } else {
+            self.dictionary.here = end;
+        }
+        Ok(start)
+    }
+
+    pub(crate) fn align(&mut self, place: Place, boundary: u32) -> Outcome {
+        match self.here(place).wrapping_neg() % boundary {
+            0 => Ok(()),
+            padding => self.allot(place, padding as i32).map(drop),
+        }
+    }
+
+    /// Adds the low `size` bytes of `value` to data space.
+    pub(crate) fn comma(&mut self, place: Place, value: u32, size: usize) -> Outcome {
+        let bytes = &value.to_le_bytes()[..size];
+        let address = self.allot(place, size as i32)?;
+        if place == Place::Flash {
+            let written = self.store.write_data(address, bytes);
+            return self.stored(written);
+        }
+        memory::copy(bytes, address);
+        Ok(())
+    }
+
+    /// Sets aside zeroed RAM for the word about to be defined. That of a flash word comes from the
+    /// top of RAM, where every boot sets it aside again.
+    pub(crate) fn allot_storage(&mut self, bytes: u32) -> Outcome<u32> {
+        self.check_not_defining()?;
+        let Some(bytes) = bytes
+            .checked_next_multiple_of(4)
+            .filter(|&bytes| bytes <= self.free_ram().saturating_sub(4))
+        else {
+            return Err(self.ram_is_full());
+        };
+        let address = if self.dictionary.place == Place::Flash {
+            self.reserve_commit()?;
+            self.store.pending.ram_floor -= bytes;
+            self.store.pending.ram_floor
+        } else {
+            self.align(Place::Ram, 4)?;
+            self.allot(Place::Ram, bytes as i32)?
+        };
+        memory::bytes_mut(address, bytes).fill(0);
+        Ok(address)
+    }
+
+    /// To be called before a change to what the next commit says.
+    pub(crate) fn reserve_commit(&mut self) -> Outcome {
+        let reserved = self.store.reserve(0);
+        self.stored(reserved)
+    }
+
+    /// Sets a cell of a flash word, now and at every boot.
+    pub(crate) fn assign_for_good(&mut self, address: u32, value: u32) -> Outcome {
+        let appended = self.store.append(
+            Tag::Assignment,
+            [address, value].map(u32::to_le_bytes).as_flattened(),
+        );
+        self.stored(appended)?;
+        memory::set_cell(address, value);
+        Ok(())
+    }
+
+    /// Whether the newest word is one that data may still be added to.
+    pub(crate) fn latest_takes_data(&self) -> bool {
+        self.entry_of_kind(self.dictionary.latest, zeptoemu_abi::entry::Kind::Created)
+            .is_some()
+    }
+
+    /// Removes everything in RAM from `address` up.
+    pub(crate) fn forget_from(&mut self, address: u32) {
+        for head in (0..=NAMELESS_BUCKET).map(|bucket| Place::Ram.chain(bucket)) {
+            memory::set_cell(
+                head,
+                chain(memory::cell(head))
+                    .find(|&xt| xt < address)
+                    .unwrap_or(0),
+            );
+        }
+        (self.dictionary.here, self.dictionary.fence) = (address, address);
+        if self.dictionary.latest >= address.max(RAM) {
+            self.dictionary.latest = Place::Ram
+                .heads()
+                .take(NAMELESS_BUCKET as usize)
+                .max()
+                .unwrap_or(0);
+        }
+        self.announce_change();
+    }
+}

@@ -1,0 +1,211 @@
+use zeptoemu_abi::record::Storage;
+
+use super::prelude::*;
+use crate::compiler::Structure::{Case, Destination, Origin};
+use crate::ir::Comparison;
+
+pub const SET: WordSet = WordSet {
+    title: "Control flow",
+    wordlist: FORTH,
+    words: &[
+        Word::opener(
+            "if ( flag -- ) Runs what follows unless the flag is 0.",
+            |f| f.jump_forwards(true),
+        ),
+        Word::directive("else ( -- ) Starts the other branch.", otherwise),
+        Word::directive("then ( -- ) Where the branches meet.", |f| then(f, "then")),
+        Word::directive("endif ( -- ) The same as `then`.", |f| then(f, "endif")),
+        Word::opener("ahead ( -- ) Jumps to its `then`.", |f| {
+            f.jump_forwards(false)
+        }),
+        Word::opener("begin ( -- ) Starts a loop.", Forth::mark_destination),
+        Word::directive("until ( flag -- ) Repeats it while the flag is 0.", |f| {
+            jump_back(f, true, "until")
+        }),
+        Word::directive("again ( -- ) Repeats it for ever.", |f| {
+            jump_back(f, false, "again")
+        }),
+        Word::directive(
+            "while ( flag -- ) Leaves it if the flag is 0.",
+            leave_unless,
+        ),
+        Word::directive("repeat ( -- ) Repeats it; `while` comes here.", |f| {
+            jump_back(f, false, "repeat").and_then(|()| then(f, "repeat"))
+        }),
+        Word::directive("end ( -- ) Ends a `begin` as a plain block.", |f| {
+            f.pop_control(Destination, "end")
+                .and_then(|block| f.end_block_of(&block))
+        }),
+        Word::opener("do ( limit start -- ) Starts a counted loop.", |f| {
+            f.begin_loop(false)
+        }),
+        Word::opener(
+            "?do ( limit start -- ) The same, but skips it if the two are equal.",
+            |f| f.begin_loop(true),
+        ),
+        Word::directive(
+            "loop ( -- ) Adds 1 to the index, and repeats until it is the limit.",
+            |f| f.end_loop(false),
+        ),
+        Word::directive(
+            "+loop ( n -- ) Adds n, and repeats until it crosses the limit.",
+            |f| f.end_loop(true),
+        ),
+        Word::directive("leave ( -- ) Leaves the counted loop.", Forth::leave_loop),
+        Word::new(
+            "unloop ( -- ) Uncovers the index of the next loop out. `exit` does not need it.",
+            Behaviour::Compile(unloop),
+        ),
+        Word::new(
+            "i ( -- n ) The index of the innermost loop.",
+            Behaviour::Compile(|f| index(f, 0)),
+        ),
+        Word::new(
+            "j ( -- n ) The index of the next loop out.",
+            Behaviour::Compile(|f| index(f, 1)),
+        ),
+        Word::new(
+            "k ( -- n ) The index of the one after that.",
+            Behaviour::Compile(|f| index(f, 2)),
+        ),
+        Word::opener("case ( -- ) Starts a choice.", |f| {
+            f.new_control(Case).and_then(|case| f.push_control(case))
+        }),
+        Word::directive("of ( x a -- | x ) Runs to `endof` if x is a.", |f| {
+            arm(f, &[Pick(1), Op::Compare(Comparison::Equal)], 1)
+        }),
+        Word::directive(
+            "ofstr ( addr u addr2 u2 -- | addr u ) The same for equal strings.",
+            |f| {
+                arm(
+                    f,
+                    &[Pick(3), Pick(3), Op::Call(const { xt("equal-strings?") })],
+                    2,
+                )
+            },
+        ),
+        Word::directive(
+            "ofstrcase ( addr u addr2 u2 -- | addr u ) The same, whatever their letter case.",
+            |f| {
+                arm(
+                    f,
+                    &[
+                        Pick(3),
+                        Pick(3),
+                        Op::Call(const { xt("equal-case-strings?") }),
+                    ],
+                    2,
+                )
+            },
+        ),
+        Word::directive("endof ( -- ) Goes to the end of the choice.", end_arm),
+        Word::directive("endcase ( x -- ) Ends it.", |f| end_case(f, 1, "endcase")),
+        Word::directive(
+            "endcasestr ( addr u -- ) Ends a choice among strings.",
+            |f| end_case(f, 2, "endcasestr"),
+        ),
+        Word::new(
+            "exit ( -- ) Returns, from inside any loop or block.",
+            Behaviour::Compile(Forth::compile_exit),
+        ),
+        Word::directive("recurse ( -- ) Calls the word being defined.", |f| {
+            f.emit_all(&[Op::Recurse])
+        }),
+        Word::inline("execute ( xt -- ) Runs a word.", &[Op::Execute]),
+        Word::run(
+            "?execute ( xt | 0 -- ) Runs a word, unless there is none.",
+            |f| match f.pop()? {
+                0 => Ok(()),
+                xt => f.execute(xt),
+            },
+        ),
+        Word::run("noop ( -- ) Does nothing.", |_| Ok(())),
+        Word::run(
+            "cs-pick ( u -- ) Copies the `begin` that is u deep on the control-flow stack.",
+            |f| f.pop().and_then(|depth| f.raise_control(depth, false)),
+        ),
+        Word::run(
+            "cs-roll ( u -- ) Raises the item that is u deep there.",
+            |f| f.pop().and_then(|depth| f.raise_control(depth, true)),
+        ),
+    ],
+};
+
+fn then(f: &mut Forth, closer: &str) -> Outcome {
+    let origin = f.pop_control(Origin, closer)?;
+    f.land(origin)
+}
+
+fn otherwise(f: &mut Forth) -> Outcome {
+    let origin = f.pop_control(Origin, "else")?;
+    f.end_block_of(&origin)?;
+    f.jump_forwards(false)?;
+    f.land(origin)
+}
+
+fn jump_back(f: &mut Forth, conditional: bool, closer: &str) -> Outcome {
+    let mut destination = f.pop_control(Destination, closer)?;
+    f.jump_to(&mut destination, conditional)?;
+    f.end_block_of(&destination)
+}
+
+fn leave_unless(f: &mut Forth) -> Outcome {
+    let destination = f.pop_control(Destination, "while")?;
+    f.end_block_of(&destination)?;
+    f.jump_forwards(true)?;
+    f.push_control(destination)
+}
+
+fn loop_position(f: &mut Forth, outward: usize) -> Outcome<u16> {
+    match f.loop_index(outward) {
+        Some(position) => Ok(position),
+        None => fail!(
+            f,
+            NO_LOOP,
+            "loop variable not found: {} needs a do loop around it",
+            ["i", "j", "k"][outward]
+        ),
+    }
+}
+
+fn index(f: &mut Forth, outward: usize) -> Outcome {
+    let position = loop_position(f, outward)?;
+    f.emit_all(&[Op::FrameLoad(position)])
+}
+
+/// A loop's counters are part of the frame, so there is nothing to do when this runs.
+fn unloop(f: &mut Forth) -> Outcome {
+    let Some(position) = f.loop_index(0) else {
+        fail!(f, NO_LOOP, "unbalanced control flow: unloop without do");
+    };
+    f.hide_locals(0, |local| {
+        local.flavour.storage == Storage::Loop && local.position == position
+    })
+}
+
+fn drop_selector(f: &mut Forth, cells: usize) -> Outcome {
+    f.emit_all(&[Drop, Drop][..cells])
+}
+
+fn arm(f: &mut Forth, test: &[Op], selector_cells: usize) -> Outcome {
+    let case = f.pop_control(Case, "of")?;
+    f.push_control(case)?;
+    f.emit_all(test)?;
+    f.jump_forwards(true)?;
+    drop_selector(f, selector_cells)
+}
+
+fn end_arm(f: &mut Forth) -> Outcome {
+    let arm = f.pop_control(Origin, "endof")?;
+    let mut case = f.pop_control(Case, "endof")?;
+    f.end_block_of(&arm)?;
+    f.jump_to(&mut case, false)?;
+    f.push_control(case)?;
+    f.land(arm)
+}
+
+fn end_case(f: &mut Forth, selector_cells: usize, closer: &str) -> Outcome {
+    let case = f.pop_control(Case, closer)?;
+    drop_selector(f, selector_cells)?;
+    f.land(case)
+}

@@ -1,0 +1,102 @@
+use super::prelude::*;
+use crate::dictionary::Place;
+
+pub const SET: WordSet = WordSet {
+    title: "Data space",
+    wordlist: FORTH,
+    words: &[
+        Word::run(
+            "here ( -- addr ) The end of data space, in RAM or flash as definitions go.",
+            |f| f.push(f.here(f.dictionary.place)),
+        ),
+        Word::run("allot ( n -- ) Moves it by n bytes.", |f| {
+            allot(f, f.dictionary.place)
+        }),
+        Word::run("align ( -- ) Moves it up to a cell boundary.", |f| {
+            f.align(f.dictionary.place, 4)
+        }),
+        Word::run("align, ( u -- ) Moves it up to a multiple of u.", |f| {
+            align_to(f, f.dictionary.place)
+        }),
+        Word::run(", ( x -- ) Adds a cell.", |f| {
+            comma(f, f.dictionary.place, 4)
+        }),
+        Word::run("c, ( c -- ) Adds a byte.", |f| {
+            comma(f, f.dictionary.place, 1)
+        }),
+        Word::run("h, ( h -- ) Adds a halfword.", |f| {
+            comma(f, f.dictionary.place, 2)
+        }),
+        Word::run("2, ( a b -- ) Adds a pair, as `2!` would store it.", |f| {
+            (0..2).try_for_each(|_| comma(f, f.dictionary.place, 4))
+        }),
+        Word::run("unused ( -- u ) How many bytes are left there.", |f| {
+            f.push(if f.dictionary.place == Place::Flash {
+                f.store.unused()
+            } else {
+                f.free_ram()
+            })
+        }),
+        Word::inline(
+            "pad ( -- addr ) A scratch buffer of 512 bytes.",
+            &[Literal(memory::PAD.start)],
+        ),
+        Word::run("ram-here ( -- addr ) The end of data space in RAM.", |f| {
+            f.push(f.here(Place::Ram))
+        }),
+        Word::run("ram-allot ( n -- ) Moves it by n bytes.", |f| {
+            allot(f, Place::Ram)
+        }),
+        Word::run("ram-align, ( u -- ) Moves it up to a multiple of u.", |f| {
+            align_to(f, Place::Ram)
+        }),
+        Word::run("ram, ( x -- ) Adds a cell in RAM.", |f| {
+            comma(f, Place::Ram, 4)
+        }),
+        Word::run(
+            "flash-here ( -- addr ) The end of data space in flash.",
+            |f| f.push(f.here(Place::Flash)),
+        ),
+        Word::run(
+            "flash-allot ( n -- ) Moves it by n bytes, which stay blank.",
+            |f| allot(f, Place::Flash),
+        ),
+        Word::run(
+            "flash-align, ( u -- ) Moves it up to a multiple of u.",
+            |f| align_to(f, Place::Flash),
+        ),
+        Word::run("flash, ( x -- ) Adds a cell in flash.", |f| {
+            comma(f, Place::Flash, 4)
+        }),
+        Word::run("cflash, ( c -- ) Adds a byte in flash.", |f| {
+            comma(f, Place::Flash, 1)
+        }),
+        Word::run("hflash, ( h -- ) Adds a halfword in flash.", |f| {
+            comma(f, Place::Flash, 2)
+        }),
+        Word::run("2flash, ( a b -- ) Adds a pair in flash.", |f| {
+            (0..2).try_for_each(|_| comma(f, Place::Flash, 4))
+        }),
+    ],
+};
+
+fn allot(f: &mut Forth, place: Place) -> Outcome {
+    let bytes = f.pop_signed()?;
+    f.allot(place, bytes).map(drop)
+}
+
+fn align_to(f: &mut Forth, place: Place) -> Outcome {
+    match f.pop()? {
+        boundary if boundary.is_power_of_two() => f.align(place, boundary),
+        boundary => fail!(
+            f,
+            INVALID_ARGUMENT,
+            "cannot align to {boundary}, which is no power of two"
+        ),
+    }
+}
+
+fn comma(f: &mut Forth, place: Place, size: usize) -> Outcome {
+    let value = f.pop()?;
+    f.comma(place, value, size)
+}

@@ -1,0 +1,195 @@
+use zeptoemu_abi::entry::Kind;
+
+use super::arithmetic::{ADD, MULTIPLY};
+use super::defining::{define, define_storage, field};
+use super::memory_access::round_up;
+use super::prelude::*;
+use super::values::define_initialised;
+use crate::ir::Width;
+use crate::stacks::{float_cells, load_float, store_float};
+
+pub const SET: WordSet = WordSet {
+    title: "Floats: stack, memory and comparison",
+    wordlist: FORTH,
+    words: &[
+        Word::run(
+            "fdepth ( -- n ) The number of floats on their stack.",
+            |f| f.push(f.float_depth()),
+        ),
+        Word::run("fdrop ( F: r -- ) Discards one.", |f| {
+            f.pop_float().map(drop)
+        }),
+        Word::run("fdup ( F: r -- r r ) Copies one.", |f| {
+            f.pop_float().and_then(|r| push(f, &[r, r]))
+        }),
+        Word::run("fswap ( F: a b -- b a ) Exchanges two.", |f| {
+            f.pop_float_pair().and_then(|(a, b)| push(f, &[b, a]))
+        }),
+        Word::run("fover ( F: a b -- a b a ) Copies the second.", |f| {
+            f.pop_float_pair().and_then(|(a, b)| push(f, &[a, b, a]))
+        }),
+        Word::run("frot ( F: a b c -- b c a ) Raises the third.", |f| {
+            let ((b, c), a) = (f.pop_float_pair()?, f.pop_float()?);
+            push(f, &[b, c, a])
+        }),
+        Word::run("f@ ( addr -- F: -- r ) Fetches a float.", fetch),
+        Word::run("f! ( addr -- F: r -- ) Stores one.", store),
+        Word::run("df@ ( addr -- F: -- r ) The same as `f@`.", fetch),
+        Word::run("df! ( addr -- F: r -- ) The same as `f!`.", store),
+        Word::run("sf@ ( addr -- F: -- r ) Fetches a 32-bit float.", |f| {
+            let bits = memory::cell(f.pop_aligned(Width::Cell)?);
+            f.push_float(f32::from_bits(bits).into())
+        }),
+        Word::run("sf! ( addr -- F: r -- ) Stores one.", |f| {
+            memory::set_cell(
+                f.pop_aligned(Width::Cell)?,
+                (f.pop_float()? as f32).to_bits(),
+            );
+            Ok(())
+        }),
+        Word::run("f, ( F: r -- ) Adds a float to data space.", |f| {
+            float_cells(f.pop_float()?)
+                .into_iter()
+                .try_for_each(|cell| f.comma(f.dictionary.place, cell, 4))
+        }),
+        Word::inline(
+            "floats ( n -- bytes ) The size of n floats.",
+            &[Literal(8), MULTIPLY],
+        ),
+        Word::inline("dfloats ( n -- bytes ) The same.", &[Literal(8), MULTIPLY]),
+        Word::inline(
+            "sfloats ( n -- bytes ) The size of n 32-bit floats.",
+            &[Literal(4), MULTIPLY],
+        ),
+        Word::inline(
+            "float+ ( addr -- addr ) The next float.",
+            &[Literal(8), ADD],
+        ),
+        Word::inline("dfloat+ ( addr -- addr ) The same.", &[Literal(8), ADD]),
+        Word::inline(
+            "sfloat+ ( addr -- addr ) The next 32-bit float.",
+            &[Literal(4), ADD],
+        ),
+        Word::inline(
+            "faligned ( addr -- addr ) Rounds up to a float.",
+            &round_up(8),
+        ),
+        Word::inline("dfaligned ( addr -- addr ) The same.", &round_up(8)),
+        Word::inline(
+            "sfaligned ( addr -- addr ) Rounds up to a 32-bit float.",
+            &round_up(4),
+        ),
+        Word::run("falign ( -- ) Aligns data space for a float.", |f| {
+            f.align(f.dictionary.place, 8)
+        }),
+        Word::run("dfalign ( -- ) The same.", |f| {
+            f.align(f.dictionary.place, 8)
+        }),
+        Word::run("sfalign ( -- ) Aligns it for a 32-bit float.", |f| {
+            f.align(f.dictionary.place, 4)
+        }),
+        Word::run(
+            "ffield: ( offset \"name\" -- offset ) A field for a float.",
+            |f| field(f, 8, 8),
+        ),
+        Word::run("dffield: ( offset \"name\" -- offset ) The same.", |f| {
+            field(f, 8, 8)
+        }),
+        Word::run(
+            "sffield: ( offset \"name\" -- offset ) A field for a 32-bit float.",
+            |f| field(f, 4, 4),
+        ),
+        Word::run(
+            "fconstant ( \"name\" -- F: r -- ) Defines a word that gives r.",
+            |f| {
+                f.pop_float()
+                    .and_then(|r| define(f, Kind::FloatConstant, &float_cells(r)))
+            },
+        ),
+        Word::run(
+            "fvariable ( \"name\" -- ) Defines a variable for a float.",
+            |f| define_storage(f, 8),
+        ),
+        Word::run(
+            "fvalue ( \"name\" -- F: r -- ) Defines a value for one.",
+            |f| {
+                f.pop_float()
+                    .and_then(|r| define_initialised(f, Kind::FloatValue, &float_cells(r)))
+            },
+        ),
+        Word::directive("fliteral ( F: r -- ) Compiles r.", |f| {
+            f.pop_float().and_then(|r| f.compile_float(r))
+        }),
+        Word::run("s>f ( n -- F: -- r ) Converts a number.", |f| {
+            f.pop_signed().and_then(|n| f.push_float(n.into()))
+        }),
+        Word::run("d>f ( d -- F: -- r ) Converts a double.", |f| {
+            f.pop_double().and_then(|d| f.push_float(d as f64))
+        }),
+        Word::run(
+            "f>s ( -- n F: r -- ) Converts back, rounding towards zero.",
+            |f| f.pop_float().and_then(|r| f.push(r as i32 as u32)),
+        ),
+        Word::run("f>d ( -- d F: r -- ) The same for a double.", |f| {
+            f.pop_float().and_then(|r| f.push_double(r as i64))
+        }),
+        Word::run("f0= ( -- flag F: r -- ) Zero.", |f| {
+            f.pop_float().and_then(|r| f.push_flag(r == 0.0))
+        }),
+        Word::run("f0< ( -- flag F: r -- ) Negative.", |f| {
+            f.pop_float().and_then(|r| f.push_flag(r < 0.0))
+        }),
+        Word::run("f0> ( -- flag F: r -- ) Positive.", |f| {
+            f.pop_float().and_then(|r| f.push_flag(r > 0.0))
+        }),
+        Word::run("f= ( -- flag F: a b -- ) Equal.", |f| compare(f, f64::eq)),
+        Word::run("f<> ( -- flag F: a b -- ) Not equal.", |f| {
+            compare(f, f64::ne)
+        }),
+        Word::run("f< ( -- flag F: a b -- ) Less.", |f| compare(f, f64::lt)),
+        Word::run("f> ( -- flag F: a b -- ) Greater.", |f| compare(f, f64::gt)),
+        Word::run("f<= ( -- flag F: a b -- ) Less or equal.", |f| {
+            compare(f, f64::le)
+        }),
+        Word::run("f>= ( -- flag F: a b -- ) Greater or equal.", |f| {
+            compare(f, f64::ge)
+        }),
+        Word::run(
+            "f~ ( -- flag F: a b tolerance -- ) Close: absolutely if it is positive, relatively if negative, and bit for bit if 0.",
+            close,
+        ),
+    ],
+};
+
+pub fn push(f: &mut Forth, values: &[f64]) -> Outcome {
+    values.iter().try_for_each(|&value| f.push_float(value))
+}
+
+fn fetch(f: &mut Forth) -> Outcome {
+    let address = f.pop_aligned(Width::Cell)?;
+    f.push_float(load_float(address))
+}
+
+fn store(f: &mut Forth) -> Outcome {
+    store_float(f.pop_aligned(Width::Cell)?, f.pop_float()?);
+    Ok(())
+}
+
+fn compare(f: &mut Forth, holds: fn(&f64, &f64) -> bool) -> Outcome {
+    let (a, b) = f.pop_float_pair()?;
+    f.push_flag(holds(&a, &b))
+}
+
+fn close(f: &mut Forth) -> Outcome {
+    let (tolerance, (a, b)) = (f.pop_float()?, f.pop_float_pair()?);
+    let limit = if tolerance > 0.0 {
+        tolerance
+    } else {
+        -tolerance * (a.abs() + b.abs())
+    };
+    f.push_flag(if tolerance == 0.0 {
+        a.to_bits() == b.to_bits()
+    } else {
+        (a - b).abs() < limit
+    })
+}

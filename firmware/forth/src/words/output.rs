@@ -1,0 +1,208 @@
+use core::mem::offset_of;
+
+use heapless::Vec;
+use zeptoemu_abi::layout::STATE;
+use zeptoemu_abi::state::State;
+
+use super::prelude::*;
+use crate::memory::HOLD;
+
+pub const SET: WordSet = WordSet {
+    title: "Output",
+    wordlist: FORTH,
+    words: &[
+        Word::run("emit ( c -- ) Prints a byte.", |f| {
+            f.pop().map(|byte| f.emit_byte(byte as u8))
+        }),
+        Word::run("type ( addr u -- ) Prints a string.", |f| {
+            f.pop_bytes().map(|text| f.type_bytes(text))
+        }),
+        Word::run("cr ( -- ) Starts a new line.", |f| say(f, b"\r\n")),
+        Word::run("space ( -- ) Prints a space.", |f| say(f, b" ")),
+        Word::run("spaces ( n -- ) Prints n of them.", |f| {
+            f.pop_signed().map(|count| f.spaces(count))
+        }),
+        Word::run("page ( -- ) Clears the screen.", |f| {
+            say(f, b"\x1b[2J\x1b[H")
+        }),
+        Word::run("at-xy ( column row -- ) Moves the cursor.", |f| {
+            f.pop_pair().map(|(column, row)| {
+                f.print(format_args!(
+                    "\x1b[{};{}H",
+                    row.wrapping_add(1),
+                    column.wrapping_add(1)
+                ))
+            })
+        }),
+        Word::inline(
+            "base ( -- addr ) A cell with the radix of numbers, from 2 to 36.",
+            &[Literal(STATE + offset_of!(State, base) as u32)],
+        ),
+        Word::run("decimal ( -- ) Sets it to 10.", |_| set_base(10)),
+        Word::run("hex ( -- ) Sets it to 16.", |_| set_base(16)),
+        Word::run("binary ( -- ) Sets it to 2.", |_| set_base(2)),
+        Word::run("octal ( -- ) Sets it to 8.", |_| set_base(8)),
+        Word::run(". ( n -- ) Prints a number and a space.", |f| {
+            spaced(f, signed)
+        }),
+        Word::run("u. ( u -- ) The same, unsigned.", |f| spaced(f, unsigned)),
+        Word::run("d. ( d -- ) The same for a double.", |f| {
+            spaced(f, signed_double)
+        }),
+        Word::run("ud. ( ud -- ) The same, unsigned.", |f| {
+            spaced(f, unsigned_double)
+        }),
+        Word::run("(.) ( n -- ) Prints a number with no space.", |f| {
+            aligned(f, 0, signed)
+        }),
+        Word::run("(u.) ( u -- ) The same, unsigned.", |f| {
+            aligned(f, 0, unsigned)
+        }),
+        Word::run("(d.) ( d -- ) The same for a double.", |f| {
+            aligned(f, 0, signed_double)
+        }),
+        Word::run(
+            ".r ( n width -- ) Prints a number at the right of a field.",
+            |f| in_field(f, signed),
+        ),
+        Word::run("u.r ( u width -- ) The same, unsigned.", |f| {
+            in_field(f, unsigned)
+        }),
+        Word::run("d.r ( d width -- ) The same for a double.", |f| {
+            in_field(f, signed_double)
+        }),
+        Word::run("h.2 ( c -- ) Prints 2 hexadecimal digits.", |f| {
+            f.pop().map(|x| f.print(format_args!("{:02X}", x as u8)))
+        }),
+        Word::run("h.4 ( h -- ) Prints 4.", |f| {
+            f.pop().map(|x| f.print(format_args!("{:04X}", x as u16)))
+        }),
+        Word::run("h.8 ( x -- ) Prints 8.", |f| {
+            f.pop().map(|x| f.print(format_args!("{x:08X}")))
+        }),
+        Word::run(
+            "<# ( -- ) Starts a picture of a number, which is built from its end.",
+            |f| {
+                f.words.held = 0;
+                Ok(())
+            },
+        ),
+        Word::run("# ( ud -- ud ) Adds its lowest digit.", |f| {
+            hold_digit(f).map(drop)
+        }),
+        Word::run("#s ( ud -- 0 0 ) Adds all its digits.", |f| {
+            while hold_digit(f)? != 0 {}
+            Ok(())
+        }),
+        Word::run("hold ( c -- ) Adds a character.", |f| {
+            f.pop().and_then(|byte| hold(f, &[byte as u8]))
+        }),
+        Word::run("holds ( addr u -- ) Adds a string.", |f| {
+            f.pop_bytes().and_then(|text| hold(f, text))
+        }),
+        Word::run("sign ( n -- ) Adds a minus if n is negative.", |f| {
+            if f.pop_signed()? < 0 {
+                hold(f, b"-")
+            } else {
+                Ok(())
+            }
+        }),
+        Word::run("#> ( ud -- addr u ) Gives the picture.", |f| {
+            f.pop_double()
+                .and_then(|_| f.push_all(&[HOLD.end - f.words.held, f.words.held]))
+        }),
+    ],
+};
+
+/// Pops a number as whether it is negative, and its magnitude.
+type PopNumber = fn(&mut Forth) -> Outcome<(bool, u64)>;
+
+pub fn signed(f: &mut Forth) -> Outcome<(bool, u64)> {
+    f.pop_signed().map(|n| (n < 0, n.unsigned_abs().into()))
+}
+
+fn unsigned(f: &mut Forth) -> Outcome<(bool, u64)> {
+    f.pop().map(|u| (false, u.into()))
+}
+
+fn signed_double(f: &mut Forth) -> Outcome<(bool, u64)> {
+    f.pop_double().map(|d| (d < 0, d.unsigned_abs()))
+}
+
+fn unsigned_double(f: &mut Forth) -> Outcome<(bool, u64)> {
+    f.pop_double().map(|d| (false, d as u64))
+}
+
+fn say(f: &mut Forth, text: &[u8]) -> Outcome {
+    f.type_bytes(text);
+    Ok(())
+}
+
+fn set_base(base: u32) -> Outcome {
+    state().base.set(base);
+    Ok(())
+}
+
+pub fn base(f: &mut Forth) -> Outcome<u32> {
+    match state().base.get() {
+        base @ 2..=36 => Ok(base),
+        base => fail!(
+            f,
+            INVALID_ARGUMENT,
+            "invalid base {}: it must be from 2 to 36",
+            base as i32
+        ),
+    }
+}
+
+/// The character of the lowest digit, and the rest.
+fn split_digit(number: u64, base: u32) -> (u8, u64) {
+    let rest = u32::try_from(number)
+        .map_or_else(|_| number / u64::from(base), |small| (small / base).into());
+    let digit = (number as u32).wrapping_sub((rest as u32).wrapping_mul(base));
+    (
+        b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"[digit as usize],
+        rest,
+    )
+}
+
+fn aligned(f: &mut Forth, width: i32, pop: PopNumber) -> Outcome {
+    let ((negative, mut rest), base) = (pop(f)?, base(f)?);
+    let mut backwards = Vec::<u8, 65>::new();
+    while rest != 0 || backwards.is_empty() {
+        let digit;
+        (digit, rest) = split_digit(rest, base);
+        backwards.extend([digit]);
+    }
+    backwards.extend(negative.then_some(b'-'));
+    f.spaces(width.saturating_sub(backwards.len() as i32));
+    backwards.reverse();
+    say(f, &backwards)
+}
+
+pub fn spaced(f: &mut Forth, pop: PopNumber) -> Outcome {
+    aligned(f, 0, pop)?;
+    say(f, b" ")
+}
+
+fn in_field(f: &mut Forth, pop: PopNumber) -> Outcome {
+    let width = f.pop_signed()?;
+    aligned(f, width, pop)
+}
+
+fn hold(f: &mut Forth, text: &[u8]) -> Outcome {
+    let held = f.words.held + text.len() as u32;
+    if held > HOLD.end - HOLD.start {
+        return Err(f.error(Throw::PICTURE_OVERFLOW));
+    }
+    memory::copy(text, HOLD.end - held);
+    f.words.held = held;
+    Ok(())
+}
+
+fn hold_digit(f: &mut Forth) -> Outcome<u64> {
+    let (digit, rest) = split_digit(f.pop_double()? as u64, base(f)?);
+    hold(f, &[digit])?;
+    f.push_double(rest as i64)?;
+    Ok(rest)
+}

@@ -1,0 +1,139 @@
+use super::prelude::*;
+use crate::PinSetting::{self, Fast, Function, Input, Level, Output, Pulls};
+use crate::dictionary::{LED, PIN};
+
+const PIN_COUNT: u32 = 30;
+const FUNCTION_COUNT: u32 = 10;
+const LED_PIN: u8 = 25;
+
+pub const PIN_SET: WordSet = WordSet {
+    title: "Module `pin`",
+    wordlist: PIN,
+    words: &[
+        Word::inline("low ( -- 0 ) A level.", &[Literal(0)]),
+        Word::inline("high ( -- -1 ) The other.", &[Literal(u32::MAX)]),
+        Word::run("input-pin ( pin -- ) Makes a GPIO an input.", |f| {
+            set(f, Input)
+        }),
+        Word::run("output-pin ( pin -- ) Makes it an output.", |f| {
+            set(f, Output)
+        }),
+        Word::run(
+            "alternate-pin ( function pin -- ) Gives it to a peripheral.",
+            |f| match (pop_pin(f)?, f.pop()?) {
+                (pin, function @ ..FUNCTION_COUNT) => change(f, pin, Function(function as u8)),
+                (_, function) => fail!(
+                    f,
+                    INVALID_ARGUMENT,
+                    "function {} is out of range",
+                    function as i32
+                ),
+            },
+        ),
+        Word::run("pull-up-pin ( pin -- ) Pulls it up.", |f| {
+            set(
+                f,
+                Pulls {
+                    up: true,
+                    down: false,
+                },
+            )
+        }),
+        Word::run("pull-down-pin ( pin -- ) Pulls it down.", |f| {
+            set(
+                f,
+                Pulls {
+                    up: false,
+                    down: true,
+                },
+            )
+        }),
+        Word::run("floating-pin ( pin -- ) Does neither.", |f| {
+            set(
+                f,
+                Pulls {
+                    up: false,
+                    down: false,
+                },
+            )
+        }),
+        Word::run("slow-pin ( pin -- ) Gives it slow edges.", |f| {
+            set(f, Fast(false))
+        }),
+        Word::run("fast-pin ( pin -- ) Gives it fast ones.", |f| {
+            set(f, Fast(true))
+        }),
+        Word::run("pin! ( level pin -- ) Sets its output.", |f| {
+            pop_pin(f).and_then(|pin| store(f, pin))
+        }),
+        Word::run("pin@ ( pin -- level ) Reads it.", |f| {
+            pop_pin(f).and_then(|pin| f.push_flag(f.board.pin_inputs() >> pin & 1 != 0))
+        }),
+        Word::run(
+            "pin-out@ ( pin -- level ) What its output is set to.",
+            |f| pop_pin(f).and_then(|pin| f.push_flag(is_high(f, pin))),
+        ),
+        Word::run("toggle-pin ( pin -- ) Flips its output.", |f| {
+            pop_pin(f).and_then(|pin| toggle(f, pin))
+        }),
+    ],
+};
+
+pub const LED_SET: WordSet = WordSet {
+    title: "Module `led`",
+    wordlist: LED,
+    words: &[
+        Word::inline(
+            "green ( -- led ) The Pico's one LED, on GPIO 25.",
+            &[Literal(0)],
+        ),
+        Word::inline("on ( -- -1 ) A state.", &[Literal(u32::MAX)]),
+        Word::inline("off ( -- 0 ) The other.", &[Literal(0)]),
+        Word::run("led! ( state led -- ) Switches it.", |f| {
+            pop_led(f).and_then(|pin| store(f, pin))
+        }),
+        Word::run("led@ ( led -- state ) Whether it is on.", |f| {
+            pop_led(f).and_then(|pin| f.push_flag(is_high(f, pin)))
+        }),
+        Word::run("toggle-led ( led -- ) Switches it over.", |f| {
+            pop_led(f).and_then(|pin| toggle(f, pin))
+        }),
+    ],
+};
+
+fn pop_pin(f: &mut Forth) -> Outcome<u8> {
+    match f.pop()? {
+        pin @ ..PIN_COUNT => Ok(pin as u8),
+        pin => fail!(f, INVALID_ARGUMENT, "pin {} is out of range", pin as i32),
+    }
+}
+
+fn pop_led(f: &mut Forth) -> Outcome<u8> {
+    match f.pop_signed()? {
+        0 => change(f, LED_PIN, Output).map(|()| LED_PIN),
+        led => fail!(f, INVALID_ARGUMENT, "LED {led} is out of range"),
+    }
+}
+
+fn change(f: &mut Forth, pin: u8, setting: PinSetting) -> Outcome {
+    f.board.set_pin(pin, setting);
+    Ok(())
+}
+
+fn set(f: &mut Forth, setting: PinSetting) -> Outcome {
+    let pin = pop_pin(f)?;
+    change(f, pin, setting)
+}
+
+fn is_high(f: &Forth, pin: u8) -> bool {
+    f.board.pin_outputs() >> pin & 1 != 0
+}
+
+fn store(f: &mut Forth, pin: u8) -> Outcome {
+    let level = f.pop_flag()?;
+    change(f, pin, Level(level))
+}
+
+fn toggle(f: &mut Forth, pin: u8) -> Outcome {
+    change(f, pin, Level(!is_high(f, pin)))
+}
