@@ -29,6 +29,15 @@ Examples:
   zeptoemu run --semihosting --firmware target/thumbv6m-none-eabi/debug/app
   zeptoemu run --firmware app.elf --gdb 3333";
 
+const DEBUG_EXAMPLES: &str = "\
+The files are uploaded first, and then the commands run. `-x help --batch` lists the commands.
+
+Examples:
+  zeptoemu debug app.fs
+  zeptoemu debug app.fs -x 'break fact' -x 'eval 5 fact .'
+  zeptoemu debug app.fs -x 'break fact if n = 1' -x 'eval 5 fact' -x backtrace -x locals --batch
+  zeptoemu debug --scenario scenarios/values.ron";
+
 /// A Raspberry Pi Pico in a terminal: run Forth firmware, cut its power, step through its words
 #[derive(Parser)]
 #[command(name = "zeptoemu", version, after_help = EXAMPLES, max_term_width = 100)]
@@ -51,6 +60,9 @@ pub enum Command {
         #[arg(value_name = "FILE.ron")]
         file: Option<PathBuf>,
     },
+    /// Step through Forth words, forwards and backwards
+    #[command(after_help = DEBUG_EXAMPLES)]
+    Debug(DebugArguments),
     /// Turn a flash file, with its stored words, into a UF2 for a real board
     Uf2(Uf2Arguments),
     /// Replace the firmware in a flash file, and keep its stored words
@@ -159,8 +171,35 @@ pub struct RunArguments {
     #[arg(long, value_name = "PORT")]
     pub gdb: Option<u16>,
     /// Record the pins as a Value Change Dump, for GTKWave or PulseView
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", conflicts_with = "gdb")]
     pub vcd: Option<PathBuf>,
+    #[command(flatten)]
+    pub board: BoardArguments,
+}
+
+#[derive(Args)]
+pub struct DebugArguments {
+    /// Forth source to upload first
+    #[arg(value_name = "FILE.fs")]
+    pub files: Vec<PathBuf>,
+    /// A debugger command to run; may be repeated
+    #[arg(short = 'x', long = "execute", value_name = "COMMAND")]
+    pub commands: Vec<String>,
+    /// Print the commands' results and exit, with no screen
+    #[arg(long)]
+    pub batch: bool,
+    /// Simulated time for each command [default: 10s with --batch, otherwise none]
+    #[arg(long, value_name = "TIME", value_parser = text::parse_duration)]
+    pub timeout: Option<Duration>,
+    /// Run a scenario, and replay it under the debugger
+    #[arg(long, value_name = "FILE.ron", conflicts_with = "files")]
+    pub scenario: Option<PathBuf>,
+    /// Open the scenario just before this cut, as named by `zeptoemu test`
+    #[arg(long, value_name = "ID", requires = "scenario")]
+    pub cut: Option<zeptoemu_scenarios::CutId>,
+    /// Let the firmware print and exit through Arm semihosting
+    #[arg(long, conflicts_with = "scenario")]
+    pub semihosting: bool,
     #[command(flatten)]
     pub board: BoardArguments,
 }

@@ -53,6 +53,10 @@ impl Failure {
         )
     }
 
+    pub fn into_message(self) -> String {
+        self.message
+    }
+
     /// Prints the message, and keeps only the status.
     pub fn tell_now(self) -> Self {
         if !self.message.is_empty() {

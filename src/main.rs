@@ -1,6 +1,7 @@
 //! The `zeptoemu` command: arguments and printing. The work is done by the crates below it.
 
 mod arguments;
+mod debug;
 mod failure;
 mod flash;
 mod run;
@@ -22,6 +23,7 @@ fn main() -> ExitCode {
         Command::Run(arguments) => run::run(&arguments),
         Command::Test(arguments) => test::test(&arguments),
         Command::New { file } => test::new(file.as_deref()),
+        Command::Debug(arguments) => debug::debug(&arguments),
         Command::Uf2(arguments) => flash::export(&arguments),
         Command::Upgrade(arguments) => flash::upgrade(&arguments),
         Command::Boards { name } => flash::list_boards(name.as_deref()),

@@ -14,10 +14,11 @@ use crate::failure::{Failure, Outcome};
 const SAVE_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Keeps the flash file up to date, and notices a request to end.
+#[derive(Default)]
 pub struct Session {
     flash: Option<FlashFile>,
     saved_revision: u64,
-    saved_at: Instant,
+    saved_at: Option<Instant>,
     signal: Arc<AtomicUsize>,
 }
 
@@ -37,7 +38,7 @@ impl Session {
             Self {
                 flash,
                 saved_revision,
-                saved_at: Instant::now(),
+                saved_at: Some(Instant::now()),
                 signal: Arc::default(),
             },
             board,
@@ -57,9 +58,16 @@ impl Session {
 
     /// Call this often. It saves when that is due, and fails once a signal has come.
     pub fn tend(&mut self, board: &Board) -> Outcome {
-        if self.saved_at.elapsed() >= SAVE_INTERVAL {
+        if self
+            .saved_at
+            .is_some_and(|at| at.elapsed() >= SAVE_INTERVAL)
+        {
             self.save(board)?;
         }
+        self.check_signals()
+    }
+
+    pub fn check_signals(&self) -> Outcome {
         match self.signal.load(Ordering::Relaxed) {
             0 => Ok(()),
             signal => Err(Failure::signalled(signal as u8)),
@@ -76,8 +84,15 @@ impl Session {
         {
             self.saved_revision = revision;
             flash.save(board)?;
-            self.saved_at = Instant::now();
+            self.saved_at = Some(Instant::now());
         }
+        Ok(())
+    }
+
+    /// Saves the flash file and lets go of it, because another board takes this one's place.
+    pub fn close_flash(&mut self, board: &Board) -> Outcome {
+        self.save(board)?;
+        self.flash = None;
         Ok(())
     }
 

@@ -401,6 +401,8 @@ impl Board {
 fn earlier(until: Until, deadline: Duration) -> Until {
     match until {
         Until::Time(time) => Until::Time(time.min(deadline)),
+        Until::Position(position) => Until::Either(deadline, position),
+        Until::Either(time, position) => Until::Either(time.min(deadline), position),
         other => other,
     }
 }

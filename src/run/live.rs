@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use zeptoemu_boards::{Board, Pause};
+use zeptoemu_boards::{Board, Input, Pause};
 
 use super::Runner;
 use crate::failure::{FAILED, Failure, Outcome, TIMED_OUT};
@@ -14,10 +14,18 @@ const SETTLE: Duration = Duration::from_millis(500);
 /// The share of a host core that an idle board may use, as one part in this many.
 const IDLE_SHARE: u32 = 30;
 
+/// What has come from a [`Port`].
+pub enum Incoming {
+    Nothing,
+    Input(Input),
+    /// The user wants to leave.
+    End,
+}
+
 /// Where the board's serial port is plugged in.
 pub trait Port {
-    /// Waits up to `wait` for input, and gives it to the board. Returns false to end the run.
-    fn deliver(&mut self, board: &mut Board, wait: Duration) -> Result<bool, Failure>;
+    /// Waits up to `wait` for input to `board`.
+    fn receive(&mut self, board: &Board, wait: Duration) -> Incoming;
 
     /// Takes the board's output.
     fn show(&mut self, bytes: &[u8]) -> Outcome;
@@ -27,7 +35,7 @@ pub trait Port {
 }
 
 /// Decides how long to rest between two slices.
-pub struct Pace {
+struct Pace {
     slice_began: Instant,
     /// How far the simulated clock is ahead of the real one.
     lead: Duration,
@@ -37,7 +45,7 @@ pub struct Pace {
 }
 
 impl Pace {
-    pub fn new() -> Self {
+    fn new() -> Self {
         Self {
             slice_began: Instant::now(),
             lead: Duration::ZERO,
@@ -47,7 +55,7 @@ impl Pace {
     }
 
     /// The rest after a slice that covered `simulated` time, which took the host `work`.
-    pub fn rest(
+    fn rest(
         &mut self,
         board: &Board,
         simulated: Duration,
@@ -103,7 +111,7 @@ pub fn run(runner: &mut Runner, port: &mut dyn Port, timeout: Option<Duration>) 
             None => {
                 return Err(Failure::new(
                     TIMED_OUT,
-                    super::upload::timed_out(runner, timeout),
+                    super::upload::timed_out(&runner.board, timeout),
                 ));
             }
             Some(Pause::Exit(status)) => return Failure::exit(status),
@@ -113,8 +121,10 @@ pub fn run(runner: &mut Runner, port: &mut dyn Port, timeout: Option<Duration>) 
         let rest_ends = Instant::now() + rest;
         loop {
             let left = rest_ends.saturating_duration_since(Instant::now());
-            if !port.deliver(&mut runner.board, left.min(WAIT))? {
-                return Ok(());
+            match port.receive(&runner.board, left.min(WAIT)) {
+                Incoming::Nothing => {}
+                Incoming::Input(input) => runner.board.apply(&input),
+                Incoming::End => return Ok(()),
             }
             runner.session.tend(&runner.board)?;
             if left <= WAIT || runner.board.pending_input() > 0 {

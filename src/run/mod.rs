@@ -1,5 +1,6 @@
 //! `zeptoemu run`.
 
+mod gdb;
 mod live;
 mod output;
 #[cfg(unix)]
@@ -21,6 +22,8 @@ use crate::failure::{Failure, Outcome, tell};
 use crate::session::Session;
 use vcd::Vcd;
 
+/// Without `--timeout`, the simulated time that one line, or a firmware that is no Forth, may take.
+pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 /// How much simulated time passes between two looks at the host.
 const SLICE: Duration = Duration::from_millis(10);
 /// More distinct warnings than this say nothing new.
@@ -47,6 +50,15 @@ pub fn run(arguments: &RunArguments) -> Outcome {
         add_stdin(&mut source)?;
     }
     session.catch_signals()?;
+    if let Some(port) = arguments.gdb {
+        return gdb::run(
+            session,
+            zeptoemu_debugger::Debugger::new(board),
+            &source,
+            port,
+            arguments,
+        );
+    }
     let vcd = arguments
         .vcd
         .as_deref()
@@ -76,7 +88,7 @@ pub fn run(arguments: &RunArguments) -> Outcome {
             )
         }
     })();
-    runner.finish(outcome, arguments.stats)
+    runner.finish(outcome, arguments)
 }
 
 #[cfg(unix)]
@@ -138,7 +150,7 @@ impl Runner {
         Ok(Some(pause))
     }
 
-    fn finish(mut self, outcome: Outcome, stats: bool) -> Outcome {
+    fn finish(mut self, outcome: Outcome, arguments: &RunArguments) -> Outcome {
         let recorded = self
             .vcd
             .take()
@@ -148,14 +160,18 @@ impl Runner {
             .finish(&self.board, outcome.and(recorded.map_err(Failure::from)));
         let outcome = outcome.map_err(Failure::tell_now);
         self.warnings.iter().for_each(|warning| tell(warning));
-        if stats {
-            let machine = self.board.machine();
-            tell(&format!(
-                "instructions: {}\ncycles: {}",
-                machine.instructions(),
-                machine.cycles()
-            ));
-        }
+        report_stats(&self.board, arguments);
         outcome
+    }
+}
+
+fn report_stats(board: &Board, arguments: &RunArguments) {
+    if arguments.stats {
+        let machine = board.machine();
+        tell(&format!(
+            "instructions: {}\ncycles: {}",
+            machine.instructions(),
+            machine.cycles()
+        ));
     }
 }

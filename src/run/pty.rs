@@ -9,9 +9,9 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{Mode, OFlags};
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 use rustix::termios::{OptionalActions, tcgetattr, tcsetattr};
-use zeptoemu_boards::Board;
+use zeptoemu_boards::{Board, Input};
 
-use super::live::Port;
+use super::live::{Incoming, Port};
 use crate::failure::{Failure, Outcome, print, tell};
 
 /// Output that no client reads is dropped beyond this, as on a real wire.
@@ -58,17 +58,17 @@ impl Pty {
 }
 
 impl Port for Pty {
-    fn deliver(&mut self, board: &mut Board, wait: Duration) -> Result<bool, Failure> {
+    fn receive(&mut self, board: &Board, wait: Duration) -> Incoming {
         let wait = Timespec::try_from(wait).unwrap_or_default();
         let mut buffer = [0; MAX_PENDING];
         // An interrupted wait or an empty read only means that there is no input yet.
         if board.pending_input() < MAX_PENDING
             && poll(&mut [PollFd::new(&self.master, PollFlags::IN)], Some(&wait)).is_ok()
-            && let Ok(count) = rustix::io::read(&self.master, &mut buffer)
+            && let Ok(count @ 1..) = rustix::io::read(&self.master, &mut buffer)
         {
-            board.send(&buffer[..count]);
+            return Incoming::Input(Input::Bytes(buffer[..count].to_vec()));
         }
-        Ok(true)
+        Incoming::Nothing
     }
 
     fn show(&mut self, bytes: &[u8]) -> Outcome {

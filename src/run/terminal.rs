@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use zeptoemu_boards::{Board, Input};
 
-use super::live::Port;
+use super::live::{Incoming, Port};
 use crate::failure::{Failure, Outcome, print, tell};
 
 const CTRL_C: u8 = 0x03;
@@ -68,17 +68,17 @@ impl Terminal {
 }
 
 impl Port for Terminal {
-    fn deliver(&mut self, board: &mut Board, wait: Duration) -> Result<bool, Failure> {
+    fn receive(&mut self, board: &Board, wait: Duration) -> Incoming {
         let Some(mut keys) = self.keyboard.read(wait) else {
-            return Ok(false);
+            return Incoming::End;
         };
         let is_forth = board.dialect().is_some();
         if keys.contains(&CTRL_BRACKET) || (!is_forth && keys.contains(&CTRL_C)) {
-            return Ok(false);
+            return Incoming::End;
         }
         if let Some(at) = keys.iter().position(|&key| key == CTRL_D) {
             if at == 0 && board.pending_input() == 0 {
-                return Ok(false);
+                return Incoming::End;
             }
             self.leaving = true;
             keys.truncate(at);
@@ -92,10 +92,12 @@ impl Port for Terminal {
                 .filter(|key| **key == BACKSPACE)
                 .for_each(|key| *key = DELETE);
         }
-        if !keys.is_empty() {
-            board.apply(&Input::Keys(keys));
+        let has_caught_up = board.pending_input() == 0 && (board.at_prompt() || !is_forth);
+        match keys.is_empty() {
+            true if self.leaving && has_caught_up => Incoming::End,
+            true => Incoming::Nothing,
+            false => Incoming::Input(Input::Keys(keys)),
         }
-        Ok(!(self.leaving && board.pending_input() == 0 && (board.at_prompt() || !is_forth)))
     }
 
     fn show(&mut self, bytes: &[u8]) -> Outcome {

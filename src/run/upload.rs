@@ -3,14 +3,12 @@
 use std::time::Duration;
 
 use zeptoemu_boards::source::Source;
-use zeptoemu_boards::{NoAnswer, Pause, Upload};
+use zeptoemu_boards::{Board, NoAnswer, Pause, Upload};
 
-use super::Runner;
 use super::output::Output;
+use super::{DEFAULT_TIMEOUT, Runner};
 use crate::failure::{FAILED, Failure, Outcome, TIMED_OUT};
 
-/// Without `--timeout`, the simulated time that one line, or a firmware that is no Forth, may take.
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a sleeping firmware waits for piped input that has not ended.
 const INPUT_WAIT: Duration = Duration::from_millis(50);
 
@@ -39,7 +37,7 @@ fn feed(
             None => {
                 return Err(Failure::new(
                     TIMED_OUT,
-                    upload.blame(&timed_out(runner, timeout)),
+                    upload.blame(&timed_out(&runner.board, timeout)),
                 ));
             }
             Some(Pause::Prompt { error }) => {
@@ -104,7 +102,7 @@ pub fn run_other_firmware(
         let pause = runner.advance(timeout.unwrap_or(DEFAULT_TIMEOUT))?;
         output.forward(&mut runner.board)?;
         match pause {
-            None => return Err(Failure::new(TIMED_OUT, timed_out(runner, timeout))),
+            None => return Err(Failure::new(TIMED_OUT, timed_out(&runner.board, timeout))),
             Some(Pause::Idle) if input.is_some() => wait = super::SLICE,
             Some(Pause::Idle) => return Ok(()),
             Some(Pause::Exit(status)) => return Failure::exit(status),
@@ -115,7 +113,7 @@ pub fn run_other_firmware(
     outcome.and(output.finish(&mut runner.board))
 }
 
-pub fn timed_out(runner: &Runner, timeout: Option<Duration>) -> String {
+pub fn timed_out(board: &Board, timeout: Option<Duration>) -> String {
     let advice = if timeout.is_none() {
         "; --timeout allows more"
     } else {
@@ -124,6 +122,6 @@ pub fn timed_out(runner: &Runner, timeout: Option<Duration>) -> String {
     let limit = timeout.unwrap_or(DEFAULT_TIMEOUT);
     format!(
         "timed out {}, after {limit:?} of simulated time{advice}",
-        runner.board.activity()
+        board.activity()
     )
 }

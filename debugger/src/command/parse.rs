@@ -1,0 +1,160 @@
+//! The arguments of commands.
+
+use zeptoemu_boards::forth::{Number, Shape};
+
+use crate::engine::{Condition, Target, TokenChoice};
+
+/// An integer as Forth or C writes it: `-12`, `$ff`, `0xff`, `%101`, `#10` or `'a'`.
+fn integer(text: &str) -> Option<i128> {
+    if let [b'\'', code, b'\''] = text.as_bytes() {
+        return Some((*code).into());
+    }
+    let (sign, text) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
+    let text = text.to_lowercase().replace('_', "");
+    let prefixes = [("$", 16), ("0x", 16), ("%", 2), ("#", 10), ("", 10)];
+    let (digits, radix) = prefixes
+        .into_iter()
+        .find_map(|(prefix, radix)| Some((text.strip_prefix(prefix)?, radix)))?;
+    i128::from_str_radix(digits, radix).ok()?.checked_mul(sign)
+}
+
+/// A number that fits `shape`, signed or unsigned.
+pub(super) fn number(text: &str, shape: Shape) -> Result<Number, String> {
+    let fitting = |bits: u32| {
+        integer(text.trim_end_matches('.'))
+            .filter(|value| (-(1 << (bits - 1))..1 << bits).contains(value))
+    };
+    let number = match shape {
+        Shape::Cell => fitting(32).map(|cell| Number::Cell(cell as i32)),
+        Shape::Double => fitting(64).map(|double| Number::Double(double as i64)),
+        Shape::Float => text
+            .trim_end_matches(['e', 'E'])
+            .parse()
+            .ok()
+            .map(Number::Float),
+    };
+    number.ok_or_else(|| format!("`{text}` is no number that fits here"))
+}
+
+pub(super) fn cell(text: &str) -> Result<u32, String> {
+    Ok(number(text, Shape::Cell)?.integer().unwrap_or(0) as u32)
+}
+
+/// A count that is 1 if it is left out.
+pub(super) fn count(text: &str) -> Result<u64, String> {
+    match text {
+        "" => Ok(1),
+        _ => text
+            .parse()
+            .ok()
+            .filter(|&count| count > 0)
+            .ok_or_else(|| format!("`{text}` is no count")),
+    }
+}
+
+/// An address: `0x…`, `$…`, or any number after `*`.
+pub(super) fn address(text: &str) -> Option<u32> {
+    let marked = text
+        .strip_prefix('*')
+        .or((text.starts_with("0x") || text.starts_with('$')).then_some(text))?;
+    u32::try_from(integer(marked)?).ok()
+}
+
+/// Splits off a trailing `if NAME OPERATOR NUMBER`.
+pub(super) fn with_condition(text: &str) -> Result<(Vec<&str>, Option<Condition>), String> {
+    let mut words: Vec<&str> = text.split_whitespace().collect();
+    let Some(at) = words
+        .iter()
+        .rposition(|word| *word == "if")
+        .filter(|&at| at > 0 && at + 1 < words.len())
+    else {
+        return Ok((words, None));
+    };
+    let test = words.split_off(at)[1..].to_vec();
+    let usage = || {
+        "a test is NAME OPERATOR NUMBER, such as `n = 3`; the operators are = <> < <= > >="
+            .to_owned()
+    };
+    // Forth puts the operator last.
+    let known = |text: &str| {
+        Condition::OPERATORS
+            .into_iter()
+            .find(|operator| *operator == text)
+    };
+    let (name, operator, text) = match test[..] {
+        [name, first, second] => known(first)
+            .map(|found| (name, found, second))
+            .or(known(second).map(|found| (name, found, first)))
+            .ok_or_else(usage)?,
+        _ => return Err(usage()),
+    };
+    let number = number(text, Shape::Cell)
+        .or_else(|_| number(text, Shape::Double))
+        .or_else(|_| number(text, Shape::Float))?;
+    Ok((
+        words,
+        Some(Condition {
+            name: name.to_owned(),
+            operator,
+            number,
+        }),
+    ))
+}
+
+/// `WORD`, `WORD TOKEN`, `WORD #N` or an address.
+pub(super) fn place(words: &[&str]) -> Target {
+    let Some((&name, token)) = words.split_first() else {
+        return Target::Address(0);
+    };
+    let token = token.join(" ");
+    let index = token
+        .strip_prefix('#')
+        .and_then(|number| number.parse::<usize>().ok()?.checked_sub(1));
+    let choice = match index {
+        Some(index) => TokenChoice::Index(index),
+        None if token.is_empty() => TokenChoice::First,
+        None => TokenChoice::Text(token),
+    };
+    address(name).map_or_else(|| Target::Word(name.to_owned(), choice), Target::Address)
+}
+
+/// The one of `choices` that `text` names.
+pub(super) fn choice<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<T, String> {
+    let found = choices
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(text));
+    found.map(|&(_, choice)| choice).ok_or_else(|| {
+        format!(
+            "`{text}` is none of {}",
+            choices
+                .iter()
+                .map(|&(name, _)| name)
+                .collect::<Vec<_>>()
+                .join(", ")
+        )
+    })
+}
+
+/// Text with the escapes `\r`, `\n`, `\t`, `\e`, `\\` and `\xNN`.
+pub(super) fn bytes(text: &str) -> Result<Vec<u8>, String> {
+    let mut bytes = Vec::new();
+    let mut rest = text.bytes();
+    while let Some(byte) = rest.next() {
+        let escaped = match (byte == b'\\').then(|| rest.next()) {
+            None => Some(byte),
+            Some(Some(b'r')) => Some(b'\r'),
+            Some(Some(b'n')) => Some(b'\n'),
+            Some(Some(b't')) => Some(b'\t'),
+            Some(Some(b'e')) => Some(0x1b),
+            Some(Some(b'\\')) => Some(b'\\'),
+            Some(Some(b'x')) => u8::from_str_radix(
+                &rest.by_ref().take(2).map(char::from).collect::<String>(),
+                16,
+            )
+            .ok(),
+            Some(_) => None,
+        };
+        bytes.push(escaped.ok_or("the escapes are \\r \\n \\t \\e \\\\ and \\xNN")?);
+    }
+    Ok(bytes)
+}

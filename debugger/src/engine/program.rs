@@ -1,0 +1,98 @@
+//! The dictionary and listings of the present moment, read once and kept while they hold.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use zeptoemu_boards::forth::{Dialect, Dictionary, Home, Listing, Number, Word, WordKind};
+use zeptoemu_boards::{Board, Input};
+
+use super::history::{History, Moment};
+
+#[derive(Default)]
+pub(crate) struct Program {
+    pub dictionary: Dictionary,
+    key: Option<((u64, Moment), Option<u64>)>,
+    listings: RefCell<HashMap<u32, Option<Rc<Listing>>>>,
+    /// What each value held when it was first seen, for a Forth that does not record it.
+    first_seen: HashMap<(String, u32), Number>,
+}
+
+impl Program {
+    /// Reads the dictionary again if it may have changed, and says whether it did so.
+    pub fn refresh(&mut self, history: &History) -> bool {
+        let forth = history.board.forth();
+        let key = Some((history.epoch(), forth.map(|forth| forth.revision())));
+        if key == self.key {
+            return false;
+        }
+        self.key = key;
+        self.listings.get_mut().clear();
+        self.dictionary = forth.map(|forth| forth.dictionary()).unwrap_or_default();
+        if let (Some(forth), Some(Dialect::Upstream)) = (forth, history.board.dialect()) {
+            self.dictionary.learn_source(Arc::new(typed_text(history)));
+            let newest = self
+                .dictionary
+                .words()
+                .first()
+                .and_then(|word| forth.value_of(word));
+            if let Some(value) = newest {
+                self.first_seen
+                    .entry((value.name, value.address))
+                    .or_insert(value.now);
+            }
+        }
+        true
+    }
+
+    pub fn first_seen(&self, name: &str, address: u32) -> Option<Number> {
+        self.first_seen.get(&(name.to_owned(), address)).copied()
+    }
+
+    pub fn listing(&self, board: &Board, word: &Word) -> Option<Rc<Listing>> {
+        let read = || board.forth()?.listing(&self.dictionary, word).map(Rc::new);
+        self.listings
+            .borrow_mut()
+            .entry(word.code.start)
+            .or_insert_with(read)
+            .clone()
+    }
+
+    /// The tokens that are about to run when the PC is at `address`, in order.
+    pub fn tokens_at(&self, board: &Board, address: u32) -> Vec<usize> {
+        let Some(listing) = self
+            .dictionary
+            .at(address)
+            .and_then(|word| self.listing(board, word))
+        else {
+            return Vec::new();
+        };
+        (0..listing.tokens.len())
+            .filter(|&index| listing.tokens[index].address == Some(address))
+            .collect()
+    }
+
+    /// The words that have been compiled on the board.
+    pub fn compiled(&self) -> impl Iterator<Item = &Word> {
+        self.dictionary
+            .words()
+            .iter()
+            .filter(|word| word.home != Home::Kernel && word.kind == WordKind::Code)
+    }
+}
+
+/// Everything that has been typed up to the present.
+fn typed_text(history: &History) -> String {
+    let mut typed = String::new();
+    for (_, input) in &history.journal()[..history.now().inputs] {
+        match input {
+            Input::Line(line) => typed.extend([line, "\n"]),
+            Input::Keys(bytes) | Input::Bytes(bytes) => {
+                typed += &String::from_utf8_lossy(bytes).replace('\r', "\n")
+            }
+            _ => {}
+        }
+    }
+    typed
+}

@@ -1,0 +1,308 @@
+//! What GDB can ask of the debugger.
+
+use gdbstub::common::{Signal, Tid};
+use gdbstub::target::ext::base::BaseOps;
+use gdbstub::target::ext::base::multithread::{
+    MultiThreadBase, MultiThreadResume, MultiThreadResumeOps, MultiThreadSchedulerLocking,
+    MultiThreadSchedulerLockingOps, MultiThreadSingleStep, MultiThreadSingleStepOps,
+};
+use gdbstub::target::ext::base::reverse_exec::{
+    ReverseCont, ReverseContOps, ReverseStep, ReverseStepOps,
+};
+use gdbstub::target::ext::breakpoints::{
+    Breakpoints, BreakpointsOps, HwBreakpoint, HwBreakpointOps, HwWatchpoint, HwWatchpointOps,
+    SwBreakpoint, SwBreakpointOps, WatchKind,
+};
+use gdbstub::target::ext::monitor_cmd::{ConsoleOutput, MonitorCmd, MonitorCmdOps, outputln};
+use gdbstub::target::ext::thread_extra_info::{ThreadExtraInfo, ThreadExtraInfoOps};
+use gdbstub::target::{Target, TargetError, TargetResult};
+use rp2040::Watchpoint;
+use zeptoemu_boards::Input;
+
+use super::arch::{CoreRegisters, CortexM0};
+use crate::engine::{self, Direction, Motion};
+use crate::{Debugger, show};
+
+pub(super) struct Probe<'a> {
+    pub debugger: &'a mut Debugger,
+    /// The core that the next resumption steps.
+    pub stepping: Option<usize>,
+}
+
+/// Threads count from 1, cores from 0.
+pub(super) fn thread(core: usize) -> Tid {
+    Tid::MIN.saturating_add(core)
+}
+
+fn core(thread: Tid) -> usize {
+    usize::from(thread.get() > 1)
+}
+
+impl Probe<'_> {
+    fn add(&mut self, target: engine::Target) -> TargetResult<bool, Self> {
+        self.debugger.add_point(target, None);
+        Ok(true)
+    }
+
+    fn remove(&mut self, target: &engine::Target) -> TargetResult<bool, Self> {
+        let index = self
+            .debugger
+            .points
+            .iter()
+            .position(|point| point.target == *target);
+        Ok(index
+            .map(|index| self.debugger.points.remove(index))
+            .is_some())
+    }
+
+    fn step(&mut self, core: usize, direction: Direction) -> Result<(), String> {
+        self.debugger.select_core(core);
+        self.debugger.begin(Motion::Instruction, direction, 1)
+    }
+}
+
+fn access(address: u32, length: u32, kind: WatchKind) -> engine::Target {
+    engine::Target::Access(Watchpoint {
+        address,
+        length,
+        read: kind != WatchKind::Write,
+        write: kind != WatchKind::Read,
+    })
+}
+
+impl Target for Probe<'_> {
+    type Arch = CortexM0;
+    type Error = String;
+
+    fn base_ops(&mut self) -> BaseOps<'_, CortexM0, String> {
+        BaseOps::MultiThread(self)
+    }
+
+    fn support_breakpoints(&mut self) -> Option<BreakpointsOps<'_, Self>> {
+        Some(self)
+    }
+
+    fn support_monitor_cmd(&mut self) -> Option<MonitorCmdOps<'_, Self>> {
+        Some(self)
+    }
+}
+
+impl MultiThreadBase for Probe<'_> {
+    fn read_registers(
+        &mut self,
+        registers: &mut CoreRegisters,
+        thread: Tid,
+    ) -> TargetResult<(), Self> {
+        for (value, (_, register)) in registers.0.iter_mut().zip(show::registers()) {
+            *value = self.debugger.register(core(thread), register);
+        }
+        Ok(())
+    }
+
+    fn write_registers(
+        &mut self,
+        registers: &CoreRegisters,
+        thread: Tid,
+    ) -> TargetResult<(), Self> {
+        // SP is also MSP or PSP, so only what GDB has changed may be written.
+        let core = core(thread);
+        let changed = registers
+            .0
+            .iter()
+            .zip(show::registers())
+            .filter(|(value, (_, register))| **value != self.debugger.register(core, *register));
+        let inputs: Vec<Input> = changed
+            .map(|(&value, (_, register))| Input::Register(core, register, value))
+            .collect();
+        inputs
+            .into_iter()
+            .for_each(|input| self.debugger.input(input));
+        Ok(())
+    }
+
+    fn read_addrs(&mut self, address: u32, bytes: &mut [u8], _: Tid) -> TargetResult<usize, Self> {
+        self.debugger
+            .board()
+            .machine()
+            .peek(address, bytes)
+            .map(|()| bytes.len())
+            .map_err(|_| TargetError::NonFatal)
+    }
+
+    fn write_addrs(&mut self, address: u32, bytes: &[u8], thread: Tid) -> TargetResult<(), Self> {
+        if !bytes.is_empty() {
+            self.read_addrs(address, &mut bytes.to_vec(), thread)?;
+            let write = if address < rp2040::RAM_BASE {
+                Input::Load
+            } else {
+                Input::Poke
+            };
+            self.debugger.input(write(address, bytes.to_vec()));
+        }
+        Ok(())
+    }
+
+    fn list_active_threads(&mut self, is_active: &mut dyn FnMut(Tid)) -> Result<(), String> {
+        (0..2).map(thread).for_each(is_active);
+        Ok(())
+    }
+
+    fn support_resume(&mut self) -> Option<MultiThreadResumeOps<'_, Self>> {
+        Some(self)
+    }
+
+    fn support_thread_extra_info(&mut self) -> Option<ThreadExtraInfoOps<'_, Self>> {
+        Some(self)
+    }
+}
+
+impl ThreadExtraInfo for Probe<'_> {
+    fn thread_extra_info(&self, thread: Tid, buffer: &mut [u8]) -> Result<usize, String> {
+        let core = core(thread);
+        let text = format!(
+            "core {core}, {:?}",
+            self.debugger.board().machine().core_status(core)
+        )
+        .to_lowercase();
+        let length = text.len().min(buffer.len());
+        buffer[..length].copy_from_slice(&text.as_bytes()[..length]);
+        Ok(length)
+    }
+}
+
+impl MultiThreadResume for Probe<'_> {
+    fn resume(&mut self) -> Result<(), String> {
+        match self.stepping {
+            Some(core) => self.step(core, Direction::Forwards),
+            None => self.debugger.begin(Motion::Free, Direction::Forwards, 1),
+        }
+    }
+
+    fn clear_resume_actions(&mut self) -> Result<(), String> {
+        self.stepping = None;
+        Ok(())
+    }
+
+    fn set_resume_action_continue(&mut self, _: Tid, _: Option<Signal>) -> Result<(), String> {
+        Ok(())
+    }
+
+    fn support_single_step(&mut self) -> Option<MultiThreadSingleStepOps<'_, Self>> {
+        Some(self)
+    }
+
+    fn support_reverse_step(&mut self) -> Option<ReverseStepOps<'_, Tid, Self>> {
+        Some(self)
+    }
+
+    fn support_reverse_cont(&mut self) -> Option<ReverseContOps<'_, Tid, Self>> {
+        Some(self)
+    }
+
+    fn support_scheduler_locking(&mut self) -> Option<MultiThreadSchedulerLockingOps<'_, Self>> {
+        Some(self)
+    }
+}
+
+impl MultiThreadSchedulerLocking for Probe<'_> {
+    /// GDB asks for this to step off a breakpoint. The cores share one clock, so both still run.
+    fn set_resume_action_scheduler_lock(&mut self) -> Result<(), String> {
+        Ok(())
+    }
+}
+
+impl MultiThreadSingleStep for Probe<'_> {
+    fn set_resume_action_step(&mut self, thread: Tid, _: Option<Signal>) -> Result<(), String> {
+        self.stepping = Some(core(thread));
+        Ok(())
+    }
+}
+
+impl ReverseStep<Tid> for Probe<'_> {
+    fn reverse_step(&mut self, thread: Tid) -> Result<(), String> {
+        self.step(core(thread), Direction::Backwards)
+    }
+}
+
+impl ReverseCont<Tid> for Probe<'_> {
+    fn reverse_cont(&mut self) -> Result<(), String> {
+        self.debugger.begin(Motion::Free, Direction::Backwards, 1)
+    }
+}
+
+impl Breakpoints for Probe<'_> {
+    fn support_sw_breakpoint(&mut self) -> Option<SwBreakpointOps<'_, Self>> {
+        Some(self)
+    }
+
+    fn support_hw_breakpoint(&mut self) -> Option<HwBreakpointOps<'_, Self>> {
+        Some(self)
+    }
+
+    fn support_hw_watchpoint(&mut self) -> Option<HwWatchpointOps<'_, Self>> {
+        Some(self)
+    }
+}
+
+impl SwBreakpoint for Probe<'_> {
+    fn add_sw_breakpoint(&mut self, address: u32, _: usize) -> TargetResult<bool, Self> {
+        self.add(engine::Target::Address(address))
+    }
+
+    fn remove_sw_breakpoint(&mut self, address: u32, _: usize) -> TargetResult<bool, Self> {
+        self.remove(&engine::Target::Address(address))
+    }
+}
+
+impl HwBreakpoint for Probe<'_> {
+    fn add_hw_breakpoint(&mut self, address: u32, kind: usize) -> TargetResult<bool, Self> {
+        self.add_sw_breakpoint(address, kind)
+    }
+
+    fn remove_hw_breakpoint(&mut self, address: u32, kind: usize) -> TargetResult<bool, Self> {
+        self.remove_sw_breakpoint(address, kind)
+    }
+}
+
+impl HwWatchpoint for Probe<'_> {
+    fn add_hw_watchpoint(
+        &mut self,
+        address: u32,
+        length: u32,
+        kind: WatchKind,
+    ) -> TargetResult<bool, Self> {
+        self.add(access(address, length, kind))
+    }
+
+    fn remove_hw_watchpoint(
+        &mut self,
+        address: u32,
+        length: u32,
+        kind: WatchKind,
+    ) -> TargetResult<bool, Self> {
+        self.remove(&access(address, length, kind))
+    }
+}
+
+impl MonitorCmd for Probe<'_> {
+    /// The debugger's own commands. Those that would run the board leave that to GDB's `continue`.
+    fn handle_monitor_cmd(
+        &mut self,
+        line: &[u8],
+        mut console: ConsoleOutput<'_>,
+    ) -> Result<(), String> {
+        let line = String::from_utf8_lossy(line);
+        // Scripts written for OpenOCD say `reset halt` or `reset init`.
+        let line = if line.starts_with("reset ") {
+            "reset"
+        } else {
+            &line
+        };
+        let (Ok(text) | Err(text)) = self.debugger.begin_command(line);
+        self.debugger.pause();
+        if !text.is_empty() {
+            outputln!(console, "{text}");
+        }
+        Ok(())
+    }
+}

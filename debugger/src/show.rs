@@ -1,0 +1,199 @@
+//! How numbers, locals and stops are written, the same on the screen and in batch mode.
+
+use std::time::Duration;
+
+use rp2040::Register;
+use zeptoemu_boards::forth::{Form, Local, Number};
+
+use crate::{Debugger, Stop};
+
+/// How many bytes of a buffer are shown.
+const BUFFER_BYTES: u32 = 16;
+
+/// How cells are shown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Radix {
+    Signed,
+    Hex,
+    Character,
+}
+
+impl Radix {
+    pub const NAMES: [(&str, Self); 3] = [
+        ("signed", Self::Signed),
+        ("hex", Self::Hex),
+        ("char", Self::Character),
+    ];
+
+    pub fn number(self, number: Number) -> String {
+        match (self, number) {
+            (Self::Hex, Number::Cell(cell)) => format!("${cell:X}"),
+            (Self::Hex, Number::Double(double)) => format!("${double:X}"),
+            (Self::Character, Number::Cell(code @ 0x20..0x7f)) => {
+                format!("'{}'", code as u8 as char)
+            }
+            _ => number.to_string(),
+        }
+    }
+
+    pub fn cell(self, cell: u32) -> String {
+        self.number(Number::Cell(cell as i32))
+    }
+}
+
+pub(crate) fn time(time: Duration) -> String {
+    format!("{}.{:06} s", time.as_secs(), time.subsec_micros())
+}
+
+impl Debugger {
+    /// What a local holds, in the form of its type.
+    pub(crate) fn show_local(&self, local: &Local) -> String {
+        let machine = self.board().machine();
+        let Some(number) = self.read((local.address, local.form.shape())) else {
+            return "?".to_owned();
+        };
+        let cell = number.integer().unwrap_or(0) as u32;
+        match local.form {
+            Form::Char => self.radix.cell(cell & 0xff),
+            Form::Xt => self
+                .dictionary()
+                .at(cell)
+                .map_or_else(|| Radix::Hex.cell(cell), |word| format!("' {}", word.name)),
+            Form::Loop => {
+                let limit = machine.peek_u32(local.address.wrapping_add(4)).unwrap_or(0);
+                format!(
+                    "{} (limit {})",
+                    self.radix.cell(cell),
+                    self.radix.cell(limit)
+                )
+            }
+            Form::Buffer => {
+                let mut bytes = vec![0; local.size.min(BUFFER_BYTES) as usize];
+                let shown = machine
+                    .peek(local.address, &mut bytes)
+                    .map(|()| hex_bytes(&bytes))
+                    .unwrap_or_default();
+                format!(
+                    "[{shown}{}]",
+                    if local.size > BUFFER_BYTES {
+                        " …"
+                    } else {
+                        ""
+                    }
+                )
+            }
+            _ => self.radix.number(number),
+        }
+    }
+
+    /// Where the selected frame is: ``in fact, before `n` `` or `at 0x10000234 in main+0x10`.
+    pub(crate) fn show_place(&self) -> String {
+        let frames = self.frames();
+        let frame = frames.get(self.selected);
+        let token = frame.and_then(|frame| {
+            self.listing(frame.word.as_ref()?)?
+                .tokens
+                .get(frame.token?)
+                .cloned()
+        });
+        let core = if self.core == 0 { "" } else { " on core 1" };
+        match (frame, token) {
+            (Some(frame), Some(token)) => {
+                let relation = if self.selected == 0 && token.address == Some(frame.pc) {
+                    "before"
+                } else {
+                    "at"
+                };
+                format!("in {}{core}, {relation} `{}`", frame.title, token.text)
+            }
+            (Some(frame), None) if frame.word.is_some() => {
+                format!("in {}{core}, at {:#010x}", frame.title, frame.pc)
+            }
+            _ => {
+                let pc = frame.map_or(self.register(self.core, Register::PC), |frame| frame.pc);
+                let symbol = self
+                    .symbol_at(pc)
+                    .map(|symbol| format!(" in {symbol}"))
+                    .unwrap_or_default();
+                format!("at {pc:#010x}{symbol}{core}")
+            }
+        }
+    }
+
+    /// Why and where it has stopped, in a line.
+    pub fn describe_stop(&self) -> String {
+        let place = self.show_place();
+        match self.stop() {
+            Stop::Step => format!("stopped {place}"),
+            Stop::Breakpoint(id) => format!("breakpoint {id}: stopped {place}"),
+            &Stop::Watch { id, old, new } => {
+                let target = self
+                    .points
+                    .iter()
+                    .find(|point| point.id == id)
+                    .map(|point| point.target.to_string());
+                let [old, new] =
+                    [old, new].map(|number| number.map(|number| self.radix.number(number)));
+                let change = match (old, new.unwrap_or_default()) {
+                    (Some(old), new) => format!("changes from {old} to {new}"),
+                    (None, new) => format!("starts as {new}"),
+                };
+                format!(
+                    "watch {id}: {} {change}; stopped {place}",
+                    target.unwrap_or_default()
+                )
+            }
+            Stop::Exception(message) => match message.split_once('\n') {
+                Some((first, excerpt)) => format!("{first}; stopped {place}\n{excerpt}"),
+                None => format!("{message}; stopped {place}"),
+            },
+            Stop::Prompt(None) => "at the prompt".to_owned(),
+            Stop::Prompt(Some(message)) | Stop::Mark(message) | Stop::Stuck(message) => {
+                message.clone()
+            }
+            Stop::Idle => format!("waiting for input {place}"),
+            Stop::Exit(status) => format!("the program ended with status {status}"),
+            Stop::Paused if self.board().at_prompt() => "at the prompt".to_owned(),
+            Stop::Paused => format!("paused {place}"),
+            Stop::Timeout => format!("timed out {place}"),
+            Stop::StartOfHistory => "at power-on, the start of history".to_owned(),
+        }
+    }
+}
+
+pub(crate) fn hex_bytes(bytes: &[u8]) -> String {
+    bytes
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
+pub(crate) fn ascii(bytes: &[u8]) -> String {
+    bytes
+        .iter()
+        .map(|&byte| {
+            if (0x20..0x7f).contains(&byte) {
+                byte as char
+            } else {
+                '.'
+            }
+        })
+        .collect()
+}
+
+/// The names of a core's registers, in the order in which they are shown and GDB numbers them.
+pub(crate) fn registers() -> impl Iterator<Item = (String, Register)> {
+    let named = [
+        ("sp", Register::SP),
+        ("lr", Register::LR),
+        ("pc", Register::PC),
+        ("xpsr", Register::Xpsr),
+        ("msp", Register::Msp),
+        ("psp", Register::Psp),
+        ("primask", Register::Primask),
+        ("control", Register::Control),
+    ];
+    let numbered = (0..13).map(|number| (format!("r{number}"), Register::R(number)));
+    numbered.chain(named.map(|(name, register)| (name.to_owned(), register)))
+}

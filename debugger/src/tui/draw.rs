@@ -1,0 +1,334 @@
+//! Draws the screen: the header, the panes, the message line and the key bar.
+
+use ratatui::Frame;
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Margin, Rect};
+use ratatui::style::Color;
+use ratatui::text::{Line, Span};
+use ratatui::widgets::{Block, BorderType, Paragraph, Scrollbar, ScrollbarState};
+use zeptoemu_boards::plain_text;
+
+use super::app::{App, Mode};
+use super::keys::BINDINGS;
+use super::panes::{Pane, Row, console};
+use super::{layout, theme};
+use crate::engine::Direction;
+use crate::{Stop, show};
+
+/// How many rows are kept in view beyond the one that a pane follows.
+const SCROLL_MARGIN: usize = 2;
+
+impl App<'_> {
+    pub fn draw(&mut self, frame: &mut Frame) {
+        let screen = frame.area();
+        let (columns, rows) = layout::SMALLEST;
+        if screen.width < columns || screen.height < rows {
+            return frame.render_widget(
+                Line::raw(format!("needs {columns}×{rows}; q quits")),
+                screen,
+            );
+        }
+        self.debugger.look();
+        let [header, body, message, keys] =
+            Layout::vertical([Length(1), Fill(1), Length(1), Length(1)]).areas(screen);
+        let value_rows = self.content(Pane::Values, 0, 0).rows.len();
+        let panes = layout::panes(
+            body,
+            layout::is_wide(screen),
+            self.tab,
+            value_rows,
+            !self.debugger.float_stack().is_empty(),
+        );
+        self.shown = panes.iter().map(|&(pane, _)| pane).collect();
+        if !self.shown.contains(&self.focus) {
+            self.focus = Pane::Source;
+        }
+        for (index, &(pane, area)) in panes.iter().enumerate() {
+            self.draw_pane(frame, pane, area, index + 1 == panes.len());
+        }
+        frame.render_widget(self.header(header.width.into()).line(None), header);
+        self.draw_message(frame, message);
+        frame.render_widget(self.key_bar(keys.width.into()).line(None), keys);
+        if let Some(overlay) = &mut self.overlay {
+            overlay.draw(frame, body);
+        }
+        if !self.colour {
+            theme::remove_colour(frame.buffer_mut());
+        }
+    }
+
+    fn draw_pane(&mut self, frame: &mut Frame, pane: Pane, area: Rect, has_tabs: bool) {
+        let inner = area.inner(Margin::new(1, 1));
+        let height = usize::from(inner.height);
+        let content = self.content(pane, inner.width.into(), height);
+        let is_focused = self.focus == pane;
+        let (border, name) = if is_focused {
+            (theme::ACCENT, theme::KEY)
+        } else {
+            (theme::DIM, theme::STRONG)
+        };
+        let mut block = Block::bordered()
+            .border_type(BorderType::Rounded)
+            .border_style(border);
+        let caption = Line::styled(
+            if content.caption.is_empty() {
+                String::new()
+            } else {
+                format!(" {} ", content.caption)
+            },
+            theme::PLAIN.fg(Color::Reset),
+        );
+        block = match has_tabs {
+            true => block
+                .title(self.tab_labels(pane, area, name))
+                .title_bottom(caption.style(theme::DIM).right_aligned()),
+            false => block
+                .title(Span::styled(
+                    format!("─ {} ", pane.name()),
+                    name.fg(name.fg.unwrap_or(Color::Reset)),
+                ))
+                .title(caption.right_aligned()),
+        };
+        frame.render_widget(block, area);
+        if pane == Pane::Console {
+            let (back, is_typing) = (
+                self.state(pane).scroll,
+                is_focused && self.mode == Mode::Keys && self.overlay.is_none(),
+            );
+            let back = console::draw(self, frame, inner, back, is_typing);
+            (self.state(pane).scroll, self.state(pane).area) = (back, inner);
+            return;
+        }
+
+        let state = self.state(pane);
+        (state.area, state.rows) = (inner, content.rows);
+        let cursor = state.cursor.as_ref().filter(|_| is_focused);
+        let at_cursor = state
+            .rows
+            .iter()
+            .position(|row| row.items().any(|item| Some(item) == cursor));
+        if let Some(row) = at_cursor
+            .or(state.rows.iter().position(|row| row.is_current))
+            .filter(|_| !state.is_scrolled)
+        {
+            let margin = SCROLL_MARGIN.min(height.saturating_sub(1) / 2);
+            state.scroll = state
+                .scroll
+                .max((row + margin + 1).saturating_sub(height))
+                .min(row.saturating_sub(margin));
+        }
+        let hidden = state.rows.len().saturating_sub(height);
+        state.scroll = state.scroll.min(hidden);
+        let lines: Vec<Line> = state
+            .rows
+            .iter()
+            .skip(state.scroll)
+            .take(height)
+            .map(|row| row.line(cursor))
+            .collect();
+        frame.render_widget(Paragraph::new(lines), inner);
+        if hidden > 0 {
+            let bar = Scrollbar::default()
+                .begin_symbol(None)
+                .end_symbol(None)
+                .track_symbol(None)
+                .thumb_symbol("┃")
+                .thumb_style(border);
+            let mut position = ScrollbarState::new(hidden + 1)
+                .position(state.scroll)
+                .viewport_content_length(height);
+            frame.render_stateful_widget(bar, area.inner(Margin::new(0, 1)), &mut position);
+        }
+    }
+
+    /// The tabs along a border. Where their names do not fit, only the chosen one has its name.
+    fn tab_labels(
+        &mut self,
+        chosen: Pane,
+        area: Rect,
+        chosen_style: ratatui::style::Style,
+    ) -> Line<'static> {
+        let tabs: Vec<(usize, Pane)> = (1..)
+            .zip(Pane::TABS)
+            .filter(|&(_, tab)| tab == chosen || !self.shown.contains(&tab))
+            .collect();
+        let all_named = tabs
+            .iter()
+            .map(|(_, tab)| tab.name().len() + 4)
+            .sum::<usize>()
+            + 3
+            <= area.width.into();
+        let mut row = Row::default().add("─", theme::PLAIN);
+        self.labels.clear();
+        for (number, tab) in tabs {
+            let start = row.width() as u16;
+            row = row.add(
+                format!(" {number} "),
+                if tab == chosen {
+                    theme::KEY
+                } else {
+                    theme::DIM
+                },
+            );
+            if tab == chosen || all_named {
+                let style = if tab == chosen {
+                    chosen_style.fg(chosen_style.fg.unwrap_or(Color::Reset))
+                } else {
+                    theme::DIM
+                };
+                row = row.add(format!("{} ", tab.name()), style);
+            }
+            self.labels.push((
+                Rect::new(area.x + 1 + start, area.y, row.width() as u16 - start, 1),
+                tab,
+            ));
+        }
+        row.line(None)
+    }
+
+    fn header(&self, width: usize) -> Row {
+        let (debugger, board) = (&*self.debugger, self.debugger.board());
+        let (state, colour) = match (debugger.direction(), debugger.stop()) {
+            (Some(Direction::Forwards), _) => ("RUNNING", Color::Green),
+            (Some(Direction::Backwards), _) => ("REWINDING", Color::Magenta),
+            (_, Stop::Exception(_) | Stop::Stuck(_)) => ("FAULT", Color::LightRed),
+            (_, Stop::Exit(_)) => ("ENDED", Color::Gray),
+            _ if debugger.is_in_the_past() => ("PAST", Color::Magenta),
+            _ if board.at_prompt() => ("READY", Color::Green),
+            _ => ("STOPPED", Color::Yellow),
+        };
+        let mut row = Row::default()
+            .add(" zeptoemu ", theme::badge(Color::Cyan))
+            .add(format!(" {state} "), theme::badge(colour));
+        row = row.add(
+            format!(" {}", plain_text(board.spec().name().as_bytes())),
+            theme::PLAIN,
+        );
+        for led in board
+            .spec()
+            .named_pins()
+            .filter(|named| !named.is_button)
+            .take(4)
+        {
+            let is_lit = board.machine().pin(led.pin).high == led.active_level;
+            row = if is_lit {
+                row.add(" ●", theme::NUMBER)
+            } else {
+                row.add(" ○", theme::DIM)
+            };
+        }
+        if debugger.core == 1 {
+            row = row.add("  core 1", theme::ACCENT);
+        }
+        if debugger.cut_armed {
+            row = row.add("  cut armed", theme::ERROR);
+        }
+        if let Some((done, total)) = debugger.upload.as_ref().map(|upload| upload.progress()) {
+            row = row.add(format!("  line {done}/{total}"), theme::DIM);
+        }
+        let (now, end) = (board.machine().time(), debugger.history.end_time());
+        let clock = format!(" {} ", show::time(now));
+        let length = width
+            .saturating_sub(row.width() + clock.len() + 3)
+            .min(width / 3);
+        let passed = (length as u128 * now.as_nanos())
+            .checked_div(end.as_nanos())
+            .unwrap_or(0)
+            .min(length as u128) as usize;
+        let passed = if debugger.is_in_the_past() {
+            passed.min(length.saturating_sub(1))
+        } else {
+            passed
+        };
+        let gap = width.saturating_sub(row.width() + length + clock.len() + 1);
+        let row = row
+            .add(" ".repeat(gap), theme::PLAIN)
+            .add("━".repeat(passed), theme::ACCENT)
+            .add("●", theme::PLAIN.fg(colour));
+        row.add("─".repeat(length - passed), theme::DIM)
+            .add(clock, theme::PLAIN)
+    }
+
+    fn draw_message(&self, frame: &mut Frame, area: Rect) {
+        let editor = match self.mode {
+            Mode::Keys => None,
+            Mode::Command => Some((":", &self.command)),
+            Mode::Search => Some(("/", &self.search)),
+        };
+        let one_line = |text: &str| plain_text(text.lines().next().unwrap_or_default().as_bytes());
+        let row = match (editor, &self.message) {
+            (Some((sign, editor)), hint) => {
+                let mut before = editor.split().0;
+                while Span::raw(before).width() + 2 > area.width.into() {
+                    before = &before[before.ceil_char_boundary(1)..];
+                }
+                frame.set_cursor_position((area.x + 1 + Span::raw(before).width() as u16, area.y));
+                let row = Row::default()
+                    .add(sign, theme::KEY)
+                    .add(format!("{before}{}", editor.split().1), theme::PLAIN);
+                row.add(
+                    hint.as_ref()
+                        .map(|(hint, _)| format!("   {hint}"))
+                        .unwrap_or_default(),
+                    theme::DIM,
+                )
+            }
+            (_, Some((text, failed))) => Row::default().add(
+                format!(" {}", one_line(text)),
+                if *failed { theme::ERROR } else { theme::PLAIN },
+            ),
+            _ if self.debugger.is_moving() => Row::note(if self.focus == Pane::Console {
+                "Ctrl-C pauses"
+            } else {
+                "Space pauses"
+            }),
+            _ => {
+                let failed = matches!(
+                    self.debugger.stop(),
+                    Stop::Exception(_) | Stop::Stuck(_) | Stop::Prompt(Some(_))
+                );
+                Row::default().add(
+                    format!(" {}", one_line(&self.debugger.describe_stop())),
+                    if failed { theme::ERROR } else { theme::PLAIN },
+                )
+            }
+        };
+        frame.render_widget(row.line(None), area);
+    }
+
+    /// As many keys as fit, the most useful first.
+    fn key_bar(&self, width: usize) -> Row {
+        let bar = |keys: &mut dyn Iterator<Item = (&str, &str)>| {
+            keys.fold(Row::default(), |row, (key, what)| {
+                row.add(format!(" {}", key.replace(' ', "/")), theme::KEY)
+                    .add(format!(" {what} "), theme::DIM)
+            })
+        };
+        let typing = [
+            ("Enter", "run"),
+            ("Tab", "complete"),
+            ("↑↓", "history"),
+            ("Esc", "back to the keys"),
+        ];
+        match self.mode {
+            Mode::Search => return bar(&mut [("Enter", "go"), typing[3]].into_iter()),
+            _ if self.mode == Mode::Command || self.focus == Pane::Console => {
+                return bar(&mut typing.into_iter());
+            }
+            _ => {}
+        }
+        let up_to = |rank: u8| {
+            bar(&mut BINDINGS.iter().filter_map(|binding| {
+                binding
+                    .brief
+                    .filter(|brief| brief.1 <= rank)
+                    .map(|brief| (binding.label, brief.0))
+            }))
+        };
+        (1..=6)
+            .rev()
+            .map(up_to)
+            .find(|row| row.width() <= width + 1)
+            .unwrap_or_else(|| up_to(0))
+    }
+}

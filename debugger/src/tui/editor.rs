@@ -1,0 +1,99 @@
+//! A line being typed, with history and completion.
+
+use crossterm::event::{Event, KeyCode, KeyEvent};
+use tui_input::backend::crossterm::EventHandler;
+use tui_input::{Input, InputRequest};
+
+const MAX_HISTORY: usize = 1000;
+
+#[derive(Default)]
+pub struct Editor {
+    input: Input,
+    history: Vec<String>,
+    /// How far back in the history the line comes from.
+    recalled: usize,
+}
+
+impl Editor {
+    pub fn text(&self) -> &str {
+        self.input.value()
+    }
+
+    /// The text before and after the cursor.
+    pub fn split(&self) -> (&str, &str) {
+        let text = self.text();
+        text.split_at(
+            text.char_indices()
+                .nth(self.input.cursor())
+                .map_or(text.len(), |(at, _)| at),
+        )
+    }
+
+    pub fn set(&mut self, text: &str) {
+        self.input = Input::new(text.to_owned());
+    }
+
+    pub fn insert(&mut self, text: &str) {
+        for c in text
+            .chars()
+            .map(|c| if c == '\t' { ' ' } else { c })
+            .filter(|c| !c.is_control())
+        {
+            self.input.handle(InputRequest::InsertChar(c));
+        }
+    }
+
+    /// Takes a key. Gives the line when Enter ends it.
+    pub fn key(&mut self, key: KeyEvent) -> Option<String> {
+        match key.code {
+            KeyCode::Enter => return Some(self.take()),
+            KeyCode::Up => self.recall(self.recalled + 1),
+            KeyCode::Down => self.recall(self.recalled.saturating_sub(1)),
+            _ => drop(self.input.handle_event(&Event::Key(key))),
+        }
+        None
+    }
+
+    pub fn take(&mut self) -> String {
+        let line = self.input.value_and_reset();
+        if !line.trim().is_empty() && self.history.last() != Some(&line) {
+            self.history.push(line.clone());
+            self.history
+                .drain(..self.history.len().saturating_sub(MAX_HISTORY));
+        }
+        self.recalled = 0;
+        line
+    }
+
+    fn recall(&mut self, back: usize) {
+        self.recalled = back.min(self.history.len());
+        let line = self
+            .history
+            .get(self.history.len() - self.recalled)
+            .cloned()
+            .unwrap_or_default();
+        self.set(&line);
+    }
+
+    /// Completes the word before the cursor as far as `names` agree, and gives those that fit it.
+    pub fn complete(&mut self, names: impl Iterator<Item = String>) -> Vec<String> {
+        let start = self
+            .split()
+            .0
+            .rsplit(' ')
+            .next()
+            .unwrap_or_default()
+            .to_ascii_lowercase();
+        let mut fitting: Vec<String> = names
+            .filter(|name| name.to_ascii_lowercase().starts_with(&start))
+            .collect();
+        fitting.sort();
+        fitting.dedup();
+        if let (Some(first), Some(last)) = (fitting.first(), fitting.last()) {
+            let shared = first.chars().zip(last.chars()).take_while(|(a, b)| a == b);
+            let rest: String = shared.map(|(c, _)| c).skip(start.chars().count()).collect();
+            self.insert(&if fitting.len() == 1 { rest + " " } else { rest });
+        }
+        fitting
+    }
+}

@@ -1,0 +1,304 @@
+//! The current word as source, with or without its Thumb code; or bare code where there is no source.
+
+use std::ops::Range;
+
+use ratatui::style::{Color, Style};
+use ratatui::text::Span;
+use rp2040::Register;
+use zeptoemu_boards::forth::{Home, Listing, Token, Word};
+
+use super::{Content, Item, Row};
+use crate::tui::app::App;
+use crate::tui::theme;
+
+const CONTROL_WORDS: &str = ": ; if else then endif begin until again while repeat do ?do loop +loop leave unloop exit \
+    case of endof endcase recurse [: ;] does> to +to is scope endscope catch throw try ?raise";
+/// How much code is shown before and after the PC where no word bounds it.
+const CODE_BEFORE: u32 = 256;
+const CODE_AFTER: u32 = 160;
+const GUTTER: usize = 3;
+
+const WELCOME: [(&str, &str); 4] = [
+    ("e", "type Forth at the console"),
+    (":break WORD", "stop when a word runs"),
+    ("S", "step back into what ran"),
+    ("?", "all the keys"),
+];
+
+pub fn content(app: &App, width: usize) -> Content {
+    let debugger = &*app.debugger;
+    let frame = debugger.selected_frame();
+    let word = app.viewed_word();
+    let running = frame.as_ref().filter(|frame| frame.word == word);
+    let caption = word
+        .as_ref()
+        .map(|word| format!("{} · {}", word.name, word.home))
+        .unwrap_or_default();
+    let pc = running.map(|frame| frame.pc);
+    let rows = match (&word, word.as_ref().and_then(|word| debugger.listing(word))) {
+        (Some(word), Some(listing)) => {
+            let view = View {
+                app,
+                word,
+                listing: &listing,
+                token: running.and_then(|frame| frame.token),
+                pc,
+            };
+            if app.shows_assembly {
+                view.with_code()
+            } else {
+                view.as_text(width)
+            }
+        }
+        (Some(word), None) if pc.is_none() => {
+            let about =
+                word.description
+                    .split(' ')
+                    .fold(vec![Row::default()], |mut rows, piece| {
+                        let row = rows
+                            .pop_if(|row| row.width() + piece.len() < width)
+                            .unwrap_or_default();
+                        rows.push(row.add(format!(" {piece}"), theme::PLAIN));
+                        rows
+                    });
+            let shown = if word.home == Home::Kernel && !word.description.is_empty() {
+                0..0
+            } else {
+                word.code.clone()
+            };
+            about.into_iter().chain(code(app, shown, None)).collect()
+        }
+        _ if pc.is_none() && debugger.board().at_prompt() => return welcome(),
+        _ => {
+            let pc = pc.unwrap_or(debugger.register(debugger.core, Register::PC));
+            let symbol = debugger
+                .board()
+                .symbols()
+                .and_then(|symbols| symbols.at(pc))
+                .map(|(_, start)| start);
+            let start = symbol
+                .or(word.map(|word| word.code.start))
+                .filter(|&start| pc.wrapping_sub(start) <= CODE_BEFORE);
+            let rows = code(
+                app,
+                start.unwrap_or(pc)..pc.saturating_add(CODE_AFTER),
+                Some(pc),
+            );
+            return Content::new(
+                debugger.symbol_at(pc).unwrap_or(caption),
+                rows,
+                "There is no code here.",
+            );
+        }
+    };
+    Content::new(caption, rows, "")
+}
+
+fn welcome() -> Content {
+    let hint = |(key, what): (&str, &str)| {
+        Row::default()
+            .add(format!(" {key:>12}  "), theme::KEY)
+            .add(what, theme::DIM)
+    };
+    let rows = [Row::note("No word is running."), Row::default()]
+        .into_iter()
+        .chain(WELCOME.map(hint));
+    Content::new("", rows.collect(), "")
+}
+
+fn gutter(is_current: bool, has_breakpoint: bool) -> Row {
+    let row = Row::default()
+        .current(is_current)
+        .add(if has_breakpoint { "●" } else { " " }, theme::ERROR);
+    row.add(if is_current { "▶ " } else { "  " }, theme::CHANGED)
+}
+
+fn code(app: &App, range: Range<u32>, pc: Option<u32>) -> Vec<Row> {
+    let mut rows = Vec::new();
+    let mut address = range.start;
+    while let Some(instruction) = app
+        .debugger
+        .disassemble(address)
+        .filter(|_| address < range.end)
+    {
+        let is_current = pc == Some(address);
+        let has_breakpoint = app
+            .debugger
+            .points
+            .iter()
+            .any(|point| point.sites.contains(&(address, None)));
+        let (mnemonic, operands) = instruction
+            .text
+            .split_once(' ')
+            .unwrap_or((&instruction.text, ""));
+        let item = Item::Instruction(address);
+        let row = gutter(is_current, has_breakpoint).add_item(
+            format!("  {address:08x} "),
+            theme::DIM,
+            item.clone(),
+        );
+        let row = row.add_item(
+            format!(" {mnemonic:6}"),
+            if is_current {
+                theme::CHANGED
+            } else {
+                theme::ACCENT
+            },
+            item.clone(),
+        );
+        rows.push(row.add_item(
+            format!(" {operands}"),
+            if is_current {
+                theme::CHANGED
+            } else {
+                theme::PLAIN
+            },
+            item,
+        ));
+        // Data among the code must not make the listing miss the PC.
+        let next = address.saturating_add(instruction.length);
+        address = pc
+            .filter(|pc| (address + 1..next).contains(pc))
+            .unwrap_or(next);
+    }
+    rows
+}
+
+struct View<'a, 'b> {
+    app: &'a App<'b>,
+    word: &'a Word,
+    listing: &'a Listing,
+    token: Option<usize>,
+    pc: Option<u32>,
+}
+
+impl View<'_, '_> {
+    fn has_breakpoint(&self, index: usize) -> bool {
+        let site = self.listing.tokens[index]
+            .address
+            .map(|address| (address, Some(index)));
+        site.is_some_and(|site| {
+            self.app
+                .debugger
+                .points
+                .iter()
+                .any(|point| point.sites.contains(&site))
+        })
+    }
+
+    fn is_local(&self, name: &str) -> bool {
+        let declarations = self
+            .listing
+            .tokens
+            .iter()
+            .filter(|token| token.text.starts_with('{') || token.text.starts_with("locals|"));
+        let mut names = declarations.flat_map(|token| {
+            token
+                .text
+                .split(' ')
+                .skip(1)
+                .take_while(|name| *name != "--")
+        });
+        names.any(|declared| declared.eq_ignore_ascii_case(name))
+    }
+
+    fn style(&self, index: usize) -> Style {
+        let Token { text, .. } = &self.listing.tokens[index];
+        let first = text.split(' ').next().unwrap_or_default().to_lowercase();
+        let digits = first.trim_start_matches(['-', '$', '#', '%']);
+        match first.as_str() {
+            _ if self.token == Some(index) => theme::badge(if self.app.debugger.selected == 0 {
+                Color::Yellow
+            } else {
+                Color::Cyan
+            }),
+            _ if self.has_breakpoint(index) => theme::BREAKPOINT,
+            "(" | "\\" | "…" => theme::DIM,
+            "{" | "{:" | "locals|" | "i" | "j" => theme::LOCAL,
+            _ if self.is_local(&first) => theme::LOCAL,
+            _ if first.ends_with('"') => theme::TEXT,
+            _ if CONTROL_WORDS
+                .split_whitespace()
+                .any(|control| control == first) =>
+            {
+                theme::CONTROL
+            }
+            _ => match self.app.debugger.dictionary().find(&first) {
+                Some(word) if word.home != Home::Kernel => {
+                    theme::WORD.remove_modifier(ratatui::style::Modifier::BOLD)
+                }
+                None if digits.starts_with(|c: char| c.is_ascii_hexdigit()) => theme::NUMBER,
+                _ => theme::PLAIN,
+            },
+        }
+    }
+
+    /// The tokens `indices` on one row. Those at the word's start follow its name.
+    fn row(&self, indices: Range<usize>, indentation: usize, marks_current: bool) -> Row {
+        let is_current = marks_current && self.token.is_some_and(|token| indices.contains(&token));
+        let mut row = gutter(
+            is_current,
+            indices.clone().any(|index| self.has_breakpoint(index)),
+        );
+        row = match indices.start {
+            0 if indentation == 0 => row
+                .add(": ", theme::CONTROL)
+                .add(format!("{} ", self.word.name), theme::WORD),
+            _ => row.add(" ".repeat(indentation), theme::PLAIN),
+        };
+        for index in indices {
+            row = row
+                .add_item(
+                    self.listing.tokens[index].text.clone(),
+                    self.style(index),
+                    Item::Token(index),
+                )
+                .add(" ", theme::PLAIN);
+        }
+        row
+    }
+
+    /// Lines as they were typed, wrapped where they are too long.
+    fn as_text(&self, width: usize) -> Vec<Row> {
+        let mut rows = Vec::new();
+        let (mut start, mut indentation, mut line_indentation) = (0, 0, 0);
+        let mut used = GUTTER + Span::raw(&self.word.name).width() + 3;
+        for (index, token) in self.listing.tokens.iter().enumerate() {
+            let length = Span::raw(&token.text).width();
+            if token.indentation.is_some() || used + length > width {
+                rows.push(self.row(start..index, indentation, true));
+                line_indentation = token
+                    .indentation
+                    .map_or(line_indentation, |spaces| spaces.min(width / 3));
+                indentation = (line_indentation + if token.indentation.is_some() { 0 } else { 4 })
+                    .max(usize::from(index == 0));
+                (start, used) = (index, GUTTER + indentation);
+            }
+            used += length + 1;
+        }
+        rows.push(self.row(start..self.listing.tokens.len(), indentation, true));
+        rows
+    }
+
+    /// Each group of tokens, and under it the instructions that it became.
+    fn with_code(&self) -> Vec<Row> {
+        let mut rows = vec![self.row(0..0, 0, false)];
+        let (mut start, mut address) = (0, self.word.code.start);
+        let starts = self
+            .listing
+            .tokens
+            .iter()
+            .enumerate()
+            .filter_map(|(index, token)| Some((index, token.address?)));
+        for (index, next) in starts.chain([(self.listing.tokens.len(), self.word.code.end)]) {
+            if next > address {
+                if index > start {
+                    rows.push(self.row(start..index, 1, false));
+                }
+                rows.extend(code(self.app, address..next, self.pc));
+                (start, address) = (index, next);
+            }
+        }
+        rows
+    }
+}
