@@ -72,14 +72,15 @@ impl Index<Reg> for RegisterFile {
 
     #[inline(always)]
     fn index(&self, reg: Reg) -> &u32 {
-        &self.0[reg as usize]
+        // The mask is for the optimiser, which forgets the range of a decoded register.
+&self.0[reg as usize & 15]
     }
 }
 
 impl IndexMut<Reg> for RegisterFile {
     #[inline(always)]
     fn index_mut(&mut self, reg: Reg) -> &mut u32 {
-        &mut self.0[reg as usize]
+        &mut self.0[reg as usize & 15]
     }
 }
 

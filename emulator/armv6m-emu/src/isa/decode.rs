@@ -122,7 +122,7 @@ fn miscellaneous(op: u16) -> Instruction {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn decode_wide(first: u16, second: u16) -> WideInstruction {
     let op = u32::from(first) << 16 | u32::from(second);
     if op & 0xf800_d000 == 0xf000_d000 {

@@ -8,7 +8,7 @@ pub(crate) use decode::{DecodeTable, decode_table, decode_wide};
 pub use disassemble::{Disassembly, disassemble};
 pub(crate) use transfer::{Operand, SingleTransfer};
 
-/// A register number. Being an enum, it indexes the register file without a bounds check.
+/// A register number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[rustfmt::skip]
 pub(crate) enum Reg { R0, R1, R2, R3, R4, R5, R6, R7, R8, R9, R10, R11, R12, Sp, Lr, Pc }
@@ -28,9 +28,16 @@ impl Reg {
 pub(crate) struct RegList(pub u16);
 
 impl RegList {
-    pub(crate) fn len(self) -> u32 {
-        self.0.count_ones()
-    }
+    /// By table, because baseline x86-64 has no instruction that counts bits.
+#[inline(always)]
+pub(crate) fn len(self) -> u32 {
+static ONES: [u8; 256] = {
+let (mut table, mut byte) = ([0; 256], 0);
+while byte < table.len() { table[byte] = byte.count_ones() as u8; byte += 1; }
+table
+};
+self.0.to_le_bytes().iter().map(|&byte| u32::from(ONES[usize::from(byte)])).sum()
+}
 
     pub(crate) fn contains(self, reg: Reg) -> bool {
         self.0 >> reg as u16 & 1 != 0

@@ -166,18 +166,27 @@ impl Memory {
         Some(self.read_at(self.direct(address)?.locate(address)?, size))
     }
 
-    #[inline(always)]
-    pub(crate) fn read_at(&self, offset: usize, size: Size) -> u32 {
-        let (mut word, length) = ([0; 4], size as usize);
-        match size {
-            Size::Byte => word[0] = self.arena[offset],
-            Size::Half => word[..2].copy_from_slice(&self.arena[offset..offset + length]),
-            Size::Word => word.copy_from_slice(&self.arena[offset..offset + length]),
-        }
-        u32::from_le_bytes(word)
-    }
+/// Reads at an aligned offset.
+#[inline(always)]
+pub(crate) fn read_at(&self, offset: usize, size: Size) -> u32 {
+match size {
+Size::Byte => self.arena[offset].into(),
+Size::Half => u16::from_le_bytes(self.arena.as_chunks().0[offset / 2]).into(),
+Size::Word => u32::from_le_bytes(self.arena.as_chunks().0[offset / 4]),
+}
+}
 
-    /// The index of the trap byte for an aligned address in RAM.
+/// Writes at an aligned offset.
+#[inline(always)]
+fn write_at(&mut self, offset: usize, size: Size, value: u32) {
+match size {
+Size::Byte => self.arena[offset] = value as u8,
+Size::Half => self.arena.as_chunks_mut().0[offset / 2] = (value as u16).to_le_bytes(),
+Size::Word => self.arena.as_chunks_mut().0[offset / 4] = value.to_le_bytes(),
+}
+}
+
+    /// For an aligned address in RAM, the offsets of its trap byte and of its data.
     #[inline(always)]
     fn ram_word(&self, address: u32, size: Size) -> Option<(usize, usize)> {
         let from_start = address.wrapping_sub(self.ram.start);
@@ -206,8 +215,7 @@ impl Memory {
     pub(crate) fn try_store(&mut self, address: u32, size: Size, value: u32) -> bool {
         match self.ram_word(address, size) {
             Some((word, offset)) if self.arena[word] & trap::STORE == 0 => {
-                let length = size as usize;
-                self.arena[offset..offset + length].copy_from_slice(&value.to_le_bytes()[..length]);
+                self.write_at(offset, size, value);
                 true
             }
             _ => false,
