@@ -31,6 +31,9 @@ pub(super) enum Readiness {
 pub(super) struct Reply {
     echo: VecDeque<u8>,
     held: Vec<u8>,
+    /// Whether `held` starts with the space that stands for the CR. Upstream leaves that out after
+    /// `refill`, so it may turn out to be the one in ` ok`.
+    has_entry_space: bool,
     /// Whether the first prompt since the reset has come.
     booted: bool,
 }
@@ -60,7 +63,7 @@ impl Reply {
         }
         self.held.push(byte);
         let keep = self.start_of_ending();
-        printed.extend(self.held.drain(..keep));
+        self.release(keep, printed);
         let before = without_handshake(&self.held);
         let complete = before.ends_with(OK) || ends_in_error(before);
         match byte {
@@ -73,28 +76,38 @@ impl Reply {
 
     /// Ends the reply, and gives its error message if it has one.
     pub fn finish(&mut self, printed: &mut Vec<u8>) -> Option<String> {
-        let held = std::mem::take(&mut self.held);
         let booting = !std::mem::replace(&mut self.booted, true);
-        self.echo.clear();
-        let body = without_handshake(&held);
-        if ends_in_error(body) {
-            return Some(message(body));
+        let body = without_handshake(&self.held);
+        let error = ends_in_error(body).then(|| message(body));
+        let is_banner = booting && BANNERS.iter().any(|banner| body.starts_with(banner));
+        if error.is_none() && !is_banner {
+            self.release(body.strip_suffix(OK).unwrap_or(body).len(), printed);
         }
-        if !(booting && BANNERS.iter().any(|banner| body.starts_with(banner))) {
-            printed.extend(body.strip_suffix(OK).unwrap_or(body));
-        }
-        None
+        *self = Self {
+            booted: true,
+            ..Self::default()
+        };
+        error
     }
 
     /// Passes on what was held back, for a reply that will not be finished.
     pub fn flush(&mut self, printed: &mut Vec<u8>) {
-        printed.append(&mut self.held);
+        self.release(self.held.len(), printed);
+    }
+
+    fn release(&mut self, count: usize, printed: &mut Vec<u8>) {
+        let skip = count > 0 && std::mem::take(&mut self.has_entry_space);
+        printed.extend(self.held.drain(..count).skip(skip.into()));
     }
 
     fn is_echo(&mut self, byte: u8) -> bool {
         match self.echo.front() {
             Some(b'\r') if byte == XOFF => true,
-            Some(b'\r') => self.echo.pop_front().is_some() && byte == b' ',
+            Some(b'\r') => {
+                self.echo.pop_front();
+                self.has_entry_space = byte == b' ' && self.held.is_empty();
+                false
+            }
             Some(&expected) if expected == byte => self.echo.pop_front().is_some(),
             _ => false,
         }
@@ -191,6 +204,7 @@ mod tests {
 
     #[test]
     fn echo_and_prompt_are_removed() {
+        assert_eq!(check(Some("x }"), "x } ok\r\n\x06"), (String::new(), None));
         assert_eq!(
             check(Some("1 2 + ."), "1 2 + . 3  ok\r\n\x06"),
             ("3 ".into(), None)
@@ -205,6 +219,7 @@ mod tests {
     fn output_that_looks_like_the_console_is_kept() {
         for output in [
             " ok\r\n",
+            "ok\r\n",
             "a\x06b",
             "\x15",
             "\x07",

@@ -8,19 +8,30 @@ use zeptoemu_abi::inspect;
 
 /// Where a word lives.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Home {
     /// In the firmware itself.
     Kernel,
+    /// Compiled to flash as part of an upstream build, which ends at its `restore-state`.
+    Library,
     /// Compiled to flash.
     Flash,
     /// Compiled to RAM.
     Ram,
 }
 
+impl Home {
+    /// Whether the word was added to the firmware as it ships.
+    pub fn is_users(self) -> bool {
+        matches!(self, Self::Flash | Self::Ram)
+    }
+}
+
 impl fmt::Display for Home {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::Kernel => "kernel",
+            Self::Library => "library",
             Self::Flash => "flash",
             Self::Ram => "ram",
         })

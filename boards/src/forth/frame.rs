@@ -99,6 +99,11 @@ impl Frame {
             .is_some_and(|word| word.home != Home::Kernel)
     }
 
+    /// Whether it belongs to a word that the user added.
+    pub fn is_users(&self) -> bool {
+        self.word.as_ref().is_some_and(|word| word.home.is_users())
+    }
+
     /// Whether it is where an exception would unwind to.
     pub fn is_exception_frame(&self) -> bool {
         !self.is_compiled() && matches!(self.title.as_str(), "catch" | "try")
@@ -177,15 +182,15 @@ impl Board {
         frames
     }
 
-    /// The names of the compiled words that core 0 is in, innermost first; or else of the kernel word.
+    /// The names of the user's words that core 0 is in, innermost first; or else of the innermost word.
     pub fn running_words(&self) -> Vec<String> {
         let Some(forth) = self.forth() else {
             return Vec::new();
         };
         let mut frames = self.backtrace(&forth.dictionary(), 0, None);
         frames.retain(|frame| frame.word.is_some());
-        if frames.iter().any(Frame::is_compiled) {
-            frames.retain(Frame::is_compiled);
+        if frames.iter().any(Frame::is_users) {
+            frames.retain(Frame::is_users);
         } else {
             frames.truncate(1);
         }

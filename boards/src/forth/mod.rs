@@ -84,7 +84,7 @@ impl<'a> Forth<'a> {
     pub fn values(&self, dictionary: &Dictionary) -> Vec<Value> {
         let mut names = std::collections::HashSet::new();
         let visible = dictionary.words().iter().filter(|word| {
-            word.home != Home::Kernel && word.is_named && names.insert(word.name.to_lowercase())
+            word.home.is_users() && word.is_named && names.insert(word.name.to_lowercase())
         });
         let mut values: Vec<Value> = visible.filter_map(|word| self.value_of(word)).collect();
         values.reverse();

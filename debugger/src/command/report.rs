@@ -165,10 +165,10 @@ pub(super) fn words(debugger: &Debugger, text: &str) -> Reply {
     lines(
         words
             .iter()
-            .filter(|word| !text.is_empty() || word.home != Home::Kernel)
+            .filter(|word| !text.is_empty() || word.home.is_users())
             .map(|word| {
                 format!(
-                    "{:#010x} {:6} {} {}",
+                    "{:#010x} {:7} {} {}",
                     word.code.start, word.home, word.name, word.description
                 )
                 .trim_end()

@@ -1,7 +1,7 @@
 //! Turns breakpoints, watches and the goal of a motion into addresses for the machine.
 
 use rp2040::Watchpoint;
-use zeptoemu_boards::forth::{Dialect, Home, Shape, Word};
+use zeptoemu_boards::forth::{Dialect, Shape, Word};
 
 use super::Debugger;
 use super::motion::Goal;
@@ -183,12 +183,9 @@ impl Debugger {
             Goal::Token {
                 words, everywhere, ..
             } => {
-                // Upstream's flash holds its whole library, with the scheduler and interrupt handlers.
-                let is_users = |word: &Word| {
-                    word.home == Home::Ram || self.board().dialect() == Some(Dialect::BuiltIn)
-                };
+                // Upstream's library, with its scheduler, is entered only by a call that is stepped into.
                 let chosen = self.program.compiled().filter(|word| {
-                    words.contains(&word.code.start) || (*everywhere && is_users(word))
+                    words.contains(&word.code.start) || (*everywhere && word.home.is_users())
                 });
                 let addresses = |word| {
                     self.listing(word).map(|listing| {

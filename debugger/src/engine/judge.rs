@@ -218,7 +218,7 @@ impl Debugger {
             _ if is_fault => true,
             (catch, _) => {
                 let frames = self.frames_of(core, None);
-                frames.iter().any(Frame::is_compiled)
+                frames.iter().any(Frame::is_users)
                     && (catch == Catch::All || !frames.iter().any(Frame::is_exception_frame))
             }
         }

@@ -135,7 +135,9 @@ impl Debugger {
                 self.arm(&task.goal, task.heeds_points());
                 None
             }
-            _ => (self.board().machine().time() >= task.deadline).then_some(Stop::Timeout),
+            _ if self.board().machine().time() < task.deadline => None,
+            _ if self.board().at_prompt() => Some(Stop::Prompt(task.error.take())),
+            _ => Some(Stop::Timeout),
         };
         (stop.map(|stop| self.hit(self.core, None, stop)), false)
     }

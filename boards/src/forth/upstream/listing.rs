@@ -60,7 +60,9 @@ pub(super) fn align(
     for (address, name) in calls {
         let matches = |token: &SourceToken| {
             let text = token.token.text.rsplit("::").next().unwrap_or_default();
-            text.eq_ignore_ascii_case(&name) || (name == ";" && matches!(text, "exit" | ";]"))
+            text.eq_ignore_ascii_case(&name)
+                || (name == word.name && text.eq_ignore_ascii_case("recurse"))
+                || (name == ";" && matches!(text, "exit" | ";]"))
         };
         if let Some(distance) = tokens[next..].iter().position(matches) {
             tokens[next + distance].token.address.get_or_insert(address);

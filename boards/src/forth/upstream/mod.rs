@@ -107,6 +107,11 @@ impl Upstream {
                 header = machine.peek_u32(header + LINK).unwrap_or(0);
             }
         }
+        let shipped = words
+            .iter_mut()
+            .filter(|word| word.home == Home::Flash)
+            .skip_while(|word| word.name != "restore-state");
+        shipped.for_each(|word| word.home = Home::Library);
         words
     }
 
@@ -160,7 +165,7 @@ pub(super) fn value(machine: &Machine, word: &Word) -> Option<Value> {
         now: shape.read(machine, address)?,
         initial: shape
             .read(machine, literal + 4)
-            .filter(|_| word.home == Home::Flash),
+            .filter(|_| word.home != Home::Ram),
     })
 }
 

@@ -1,6 +1,6 @@
 //! The dictionary, the breakpoints and the timeline.
 
-use zeptoemu_boards::forth::{Home, Word};
+use zeptoemu_boards::forth::Word;
 
 use super::{Content, Item, Row};
 use crate::command::timeline_row;
@@ -15,14 +15,14 @@ const MAX_ROWS: usize = 500;
 pub fn words(app: &App) -> Content {
     let words = app.debugger.matching_words(app.search.text());
     let row = |word: &&Word| {
-        let style = if word.home == Home::Kernel {
-            theme::PLAIN
-        } else {
+        let style = if word.home.is_users() {
             theme::WORD
+        } else {
+            theme::PLAIN
         };
         let row = Row::default()
             .add(format!(" {:14} ", word.name), style)
-            .add(format!("{:6} ", word.home), theme::ACCENT);
+            .add(format!("{:7} ", word.home), theme::ACCENT);
         let about = if word.description.is_empty() {
             format!("{:08x}, {} bytes", word.code.start, word.code.len())
         } else {

@@ -224,7 +224,7 @@ impl View<'_, '_> {
                 theme::CONTROL
             }
             _ => match self.app.debugger.dictionary().find(&first) {
-                Some(word) if word.home != Home::Kernel => {
+                Some(word) if word.home.is_users() => {
                     theme::WORD.remove_modifier(ratatui::style::Modifier::BOLD)
                 }
                 None if digits.starts_with(|c: char| c.is_ascii_hexdigit()) => theme::NUMBER,
