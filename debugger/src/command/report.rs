@@ -293,8 +293,15 @@ impl Debugger {
             .collect()
     }
 
-    /// The pins that have a function or a name: each with its number and that name.
+    /// The pins that have a name, belong to a peripheral, are driven or have moved: each with its number and name.
     pub(crate) fn pins_in_use(&self) -> Vec<(u8, &str, rp2040::Pin)> {
+        let levels = self
+            .history
+            .timeline
+            .pins
+            .iter()
+            .map(|change| change.levels);
+        let ever_high = levels.fold(0, |all, levels| all | levels);
         let name = |number| {
             self.board()
                 .spec()
@@ -304,7 +311,12 @@ impl Debugger {
         };
         let pins = (0..rp2040::PINS)
             .map(|number| (number, name(number), self.board().machine().pin(number)));
-        pins.filter(|(_, name, pin)| !name.is_empty() || pin.function != "none")
-            .collect()
+        pins.filter(|(number, name, pin)| {
+            !name.is_empty()
+                || pin.output
+                || !matches!(pin.function, "none" | "SIO")
+                || ever_high >> number & 1 == 1
+        })
+        .collect()
     }
 }

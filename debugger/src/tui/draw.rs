@@ -65,7 +65,7 @@ impl App<'_> {
         let (border, name) = if is_focused {
             (theme::ACCENT, theme::KEY)
         } else {
-            (theme::DIM, theme::STRONG)
+            (theme::DIM, theme::STRONG.fg(Color::Reset))
         };
         let mut block = Block::bordered()
             .border_type(BorderType::Rounded)
@@ -83,10 +83,12 @@ impl App<'_> {
                 .title(self.tab_labels(pane, area, name))
                 .title_bottom(caption.style(theme::DIM).right_aligned()),
             false => block
-                .title(Span::styled(
-                    format!("─ {} ", pane.name()),
-                    name.fg(name.fg.unwrap_or(Color::Reset)),
-                ))
+                .title(
+                    Row::default()
+                        .add("─", border)
+                        .add(format!(" {} ", pane.name()), name)
+                        .line(None),
+                )
                 .title(caption.right_aligned()),
         };
         frame.render_widget(block, area);
@@ -172,7 +174,7 @@ impl App<'_> {
             );
             if tab == chosen || all_named {
                 let style = if tab == chosen {
-                    chosen_style.fg(chosen_style.fg.unwrap_or(Color::Reset))
+                    chosen_style
                 } else {
                     theme::DIM
                 };

@@ -74,8 +74,10 @@ impl Upstream {
                     .sum::<usize>()
                     == cells.len()
             };
-            let named = tokens[frame.token.unwrap_or(0)..]
+            let (earlier, later) = tokens.split_at(frame.token.unwrap_or(0));
+            let named = later
                 .iter()
+                .chain(earlier.iter().rev())
                 .filter_map(|token| token.cells.as_ref())
                 .find(fills_frame);
             let unnamed = || {

@@ -55,7 +55,7 @@ pub fn registers(app: &App, width: usize) -> Content {
 pub fn bytes_per_row(width: usize) -> u32 {
     [16, 8]
         .into_iter()
-        .find(|&bytes| 11 + 4 * bytes as usize <= width)
+        .find(|&bytes| 10 + 4 * bytes as usize <= width)
         .unwrap_or(4)
 }
 
@@ -103,7 +103,7 @@ pub fn flash(app: &App, width: usize, height: usize) -> Content {
         .map(|sector| *sector != BLANK)
         .collect();
     let wear = machine.wear();
-    let columns = 1 << width.saturating_sub(11).clamp(8, 64).ilog2();
+    let columns = 1 << width.saturating_sub(10).clamp(8, 64).ilog2();
     let per_mark = used
         .len()
         .div_ceil(columns * height.saturating_sub(1).max(1))

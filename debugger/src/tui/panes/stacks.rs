@@ -67,6 +67,10 @@ pub fn frames(app: &App, width: usize) -> Content {
 }
 
 fn heading(app: &App, index: usize, frame: &Frame, width: usize) -> Row {
+    let back = frame
+        .return_address
+        .map(|address| format!("↩ {address:08x}"))
+        .unwrap_or_default();
     let is_selected = index == app.debugger.selected;
     let mut row = Row::default()
         .current(is_selected)
@@ -79,13 +83,25 @@ fn heading(app: &App, index: usize, frame: &Frame, width: usize) -> Row {
             theme::STRONG
         },
     );
+    let listing = frame
+        .word
+        .as_ref()
+        .filter(|_| index > 0)
+        .and_then(|word| app.debugger.listing(word));
+    if let Some(token) = listing
+        .as_ref()
+        .zip(frame.token)
+        .and_then(|(listing, token)| listing.tokens.get(token))
+    {
+        let at = format!(" at {}", token.text);
+        if row.width() + at.len() + back.len() < width {
+            row = row.add(at, theme::DIM);
+        }
+    }
     if frame.is_exception_frame() {
         row = row.add(" exception frame", theme::CONTROL);
     }
-    let back = frame
-        .return_address
-        .map(|address| format!("↩ {address:08x}"))
-        .unwrap_or_default();
+
     row.right(back, theme::DIM, width).of(Item::Frame(index))
 }
 
