@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use rp2040::{CoreStatus, Diagnosis, Register};
+use rp2040::{Diagnosis, Register};
 
 use crate::unwind::{exception_number, halfword};
 use crate::{Board, Pause, semihosting};
@@ -21,10 +21,10 @@ const BRANCH_BACK: u16 = 0xe7fd;
 /// A fault or lockup whose outcome is still open.
 #[derive(Debug, Clone)]
 pub(crate) struct Trouble {
-    fault: Option<Diagnosis>,
-    /// What stopped the machine for good, perhaps in the handler of `fault`.
-    stuck: Option<Diagnosis>,
-    /// The status, if `fault` was only the program's end.
+    diagnosis: Diagnosis,
+    /// Whether the machine has stopped for good, and only a watchdog can help.
+    stuck: bool,
+    /// The status, if the fault was only the program's end.
     exit: Option<u8>,
     deadline: Duration,
     output_count: u64,
@@ -38,24 +38,15 @@ pub(crate) enum Verdict {
 
 impl Trouble {
     pub fn new(board: &Board, earlier: Option<Self>, diagnosis: &Diagnosis, stuck: bool) -> Self {
-        let in_handler = |earlier: &Self| {
-            earlier.fault.as_ref().is_some_and(|fault| {
-                fault.core == diagnosis.core
-                    && exception_number(board.machine(), fault.core) == HARD_FAULT
-            })
-        };
-        let (fault, exit) = match earlier {
-            _ if !stuck => (
-                Some(diagnosis.clone()),
-                exit_status(board, diagnosis.core, diagnosis.pc),
-            ),
-            Some(earlier) if in_handler(&earlier) => (earlier.fault, earlier.exit),
-            _ => (None, None),
+        // The diagnosis of a lockup in the handler is that of the fault which led there.
+        let exit = match earlier.filter(|earlier| earlier.diagnosis.pc == diagnosis.pc) {
+            Some(earlier) => earlier.exit,
+            None => exit_status(board, diagnosis.core, diagnosis.pc),
         };
         let watchdog = board.machine().peek_u32(WATCHDOG_CTRL).unwrap_or(0) & WATCHDOG_ENABLE != 0;
         Self {
-            fault,
-            stuck: stuck.then(|| diagnosis.clone()),
+            diagnosis: diagnosis.clone(),
+            stuck,
             exit,
             deadline: board.machine().time()
                 + if watchdog {
@@ -72,10 +63,8 @@ impl Trouble {
     }
 
     pub fn judge(mut self, board: &Board) -> Verdict {
-        if self.stuck.is_none() {
-            let handling =
-                |fault: &Diagnosis| exception_number(board.machine(), fault.core) == HARD_FAULT;
-            if !self.fault.as_ref().is_some_and(handling) {
+        if !self.stuck {
+            if exception_number(board.machine(), self.diagnosis.core) != HARD_FAULT {
                 return Verdict::Recovered;
             }
             if std::mem::replace(&mut self.output_count, board.output_count()) != self.output_count
@@ -84,32 +73,10 @@ impl Trouble {
                 return Verdict::Pending(self);
             }
         }
-        let fault = self
-            .fault
-            .map(|fault| format!("HardFault: {}", describe(board, &fault)));
-        let stuck = self
-            .stuck
-            .map(|stuck| match board.machine().core_status(stuck.core) {
-                CoreStatus::LockedUp => format!("lockup: {}", describe(board, &stuck)),
-                _ => stuck.cause,
-            });
-        Verdict::Ended(conclude(self.exit, [fault, stuck]))
+        let kind = if self.stuck { "" } else { "HardFault: " };
+        let stuck = || Pause::Stuck(format!("{kind}{}", describe(board, &self.diagnosis)));
+        Verdict::Ended(self.exit.map_or_else(stuck, Pause::Exit))
     }
-}
-
-fn conclude(exit: Option<u8>, events: [Option<String>; 2]) -> Pause {
-    exit.map_or_else(
-        || {
-            Pause::Stuck(
-                events
-                    .into_iter()
-                    .flatten()
-                    .collect::<Vec<_>>()
-                    .join("\nand then "),
-            )
-        },
-        Pause::Exit,
-    )
 }
 
 fn describe(
@@ -134,18 +101,17 @@ pub(crate) fn at_bkpt(board: &Board, core: usize, immediate: u8) -> Pause {
         .machine()
         .last_fault(core)
         .filter(|_| exception_number(board.machine(), core) == HARD_FAULT);
-    let exit = exit_status(board, core, pc).filter(|_| fault.is_none());
-    let fault = fault.map(|fault| format!("HardFault: {}", describe(board, fault)));
-    conclude(
-        exit,
-        [
-            fault,
-            Some(format!(
-                "bkpt {immediate:#04x} (core {core}, {})",
-                board.describe_pc(pc)
-            )),
-        ],
-    )
+    let bkpt = format!(
+        "bkpt {immediate:#04x} (core {core}, {})",
+        board.describe_pc(pc)
+    );
+    match fault {
+        Some(fault) => Pause::Stuck(format!(
+            "HardFault: {}, then {bkpt}",
+            describe(board, fault)
+        )),
+        None => exit_status(board, core, pc).map_or(Pause::Stuck(bkpt), Pause::Exit),
+    }
 }
 
 /// C programs end in an endless loop around `BKPT`, with their status in R0.
