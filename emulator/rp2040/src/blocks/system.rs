@@ -10,7 +10,8 @@ pub(crate) fn sysinfo() -> Registers {
     registers! {
         CHIP_ID = 0x00 => fixed(0x2000_2927);
         PLATFORM = 0x04 => fixed(0b10);
-        GITREF_RP2040 = 0x40 => fixed(0);
+        // The SVD puts it at 0x10, and the datasheet at 0x40.
+        GITREF_RP2040 = 0x10 => fixed(0).times(2, 0x30);
     }
     Registers::new(&LAYOUT)
 }

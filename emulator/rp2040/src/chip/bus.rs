@@ -8,7 +8,7 @@ use super::address::{AHB, APB, Place, SIO, decode, flash_offset};
 use super::map::Id;
 use super::{Chip, State};
 use crate::blocks::sio::{self, Sio};
-use crate::blocks::{Block, Reading};
+use crate::blocks::{Block, Reading, usb};
 use crate::registers::{Alias, Write, when};
 use crate::world::Context;
 
@@ -112,9 +112,8 @@ impl Chip {
                 return Ok(self.write_register(cpu, id, offset, write)
                     + when(on_apb(address), APB_WRITE_WAIT));
             }
-            Place::Rom => self
-                .journal
-                .warn(cpu, "a store to the boot ROM has no effect"),
+            // It is ignored, and widely used drivers rely on that.
+            Place::Rom => {}
             Place::Flash if self.state.blocks.xip.faults_write(address) => return Err(READ_ONLY),
             Place::Flash => self
                 .journal
@@ -141,6 +140,8 @@ impl Chip {
     fn answers(&mut self, cpu: &Cpu, id: Id, offset: u32) -> bool {
         let name = id.wiring().name;
         let (problem, answers) = match self.state.blocks.get(id).registers().spec(offset) {
+            // Start-up code commonly probes this one, to power the transceiver down.
+            _ if self.is_held(id) && (id, offset) == (Id::Usb, usb::SIE_CTRL) => return false,
             _ if self.is_held(id) => (
                 format!("{name} is held in reset: it reads as zero and ignores writes"),
                 false,
@@ -182,7 +183,10 @@ impl Chip {
     }
 
     fn write_register(&mut self, cpu: &mut Cpu, id: Id, offset: u32, write: Write) -> u32 {
-        if !self.answers(cpu, id, offset) {
+        // Drivers clear whole blocks, gaps and all.
+        let fills_gap =
+            write.bits == 0 && self.state.blocks.get(id).registers().spec(offset).is_none();
+        if fills_gap || !self.answers(cpu, id, offset) {
             return 0;
         }
         let waited = self.act(cpu, id, |block, context| {

@@ -409,6 +409,9 @@ impl Block for I2c {
             IC_ENABLE if !self.enabled() => {
                 self.commands.clear();
                 self.received.clear();
+                if self.phase == Phase::Idle {
+                    (self.raised, self.abort_source) = (0, 0);
+                }
                 (self.target, self.addressed, self.stretching) = (Target::default(), false, false);
             }
             IC_ENABLE if write.strobes(ABORT) => self.abort(ABRT_USER_ABRT),

@@ -48,6 +48,7 @@ struct SerialPort {
     interface: u8,
     to_host: Pipe,
     to_device: Pipe,
+    notifications: Option<Pipe>,
 }
 
 /// What came of the host's turn.
@@ -229,6 +230,12 @@ impl Host {
                 .for_each(|byte| context.print(byte));
             turn = Turn::Packet;
         }
+        if port
+            .notifications
+            .is_some_and(|pipe| buffers.take(pipe).is_ok())
+        {
+            turn = Turn::Packet;
+        }
         let input = &mut context.world.console.input;
         let packet: Vec<u8> = input.iter().copied().take(LARGEST_PACKET).collect();
         if is_console
@@ -245,6 +252,7 @@ impl Host {
 /// The first CDC control interface in a configuration, with the bulk endpoints of its data.
 fn find_serial_port(mut descriptors: &[u8]) -> Option<SerialPort> {
     let (mut interface, mut class, mut to_host, mut to_device) = (None, 0, None, None);
+    let mut notifications = None;
     while let Some((descriptor, rest)) =
         descriptors.split_at_checked(usize::from(*descriptors.first()?).max(1))
     {
@@ -252,6 +260,9 @@ fn find_serial_port(mut descriptors: &[u8]) -> Option<SerialPort> {
             [_, INTERFACE, number, _, _, found, ..] => {
                 class = found;
                 interface = interface.or((class == CDC_CONTROL_CLASS).then_some(number));
+            }
+            [_, ENDPOINT, address, ..] if class == CDC_CONTROL_CLASS => {
+                notifications = Some(Pipe::at(address))
             }
             [_, ENDPOINT, address, attributes, ..]
                 if class == CDC_DATA_CLASS && attributes & 3 == BULK =>
@@ -269,6 +280,7 @@ fn find_serial_port(mut descriptors: &[u8]) -> Option<SerialPort> {
                 interface,
                 to_host,
                 to_device,
+                notifications,
             });
         }
         descriptors = rest;

@@ -17,9 +17,9 @@ registers! {
     ADDR_ENDP = 0x00 => stored(0, 0xF_007F);
     ADDR_ENDP_HOST = 0x04 => stored(0, 0x060F_007F).times(15, 4);
     MAIN_CTRL = 0x40 => stored(0, 0x8000_0003);
-    SOF_WR = 0x44 => LIVE.unmodelled();
+    SOF_WR = 0x44 => LIVE;
     SOF_RD = 0x48 => LIVE;
-    SIE_CTRL = 0x4C => stored(0, 0xFF07_8F4E);
+    pub(crate) SIE_CTRL = 0x4C => stored(0, 0xFF07_8F4E);
     SIE_STATUS = 0x50 => LIVE;
     INT_EP_CTRL = 0x54 => stored(0, 0xFFFE);
     BUFF_STATUS = 0x58 => LIVE;
@@ -54,6 +54,7 @@ const BUS_RESET: u32 = 1 << 19;
 
 const INT_BUFF_STATUS: u32 = 1 << 4;
 const INT_BUS_RESET: u32 = 1 << 12;
+const INT_DEV_CONN_DIS: u32 = 1 << 13;
 const INT_SETUP_REQ: u32 = 1 << 16;
 const INT_DEV_SOF: u32 = 1 << 17;
 const INT_ABORT_DONE: u32 = 1 << 18;
@@ -64,6 +65,7 @@ const FRAME: Picos = MILLISECOND;
 const ATTACH_TIME: Picos = 10 * MILLISECOND;
 const RESET_TIME: Picos = 10 * MILLISECOND;
 const PACKET_TIME: Picos = 60 * MICROSECOND;
+const STAGE_TIME: Picos = 250 * MICROSECOND;
 /// How long the host waits for a device that has stopped answering during enumeration.
 const PATIENCE: Picos = 5 * SECOND;
 
@@ -81,6 +83,7 @@ pub(crate) struct Usb {
     registers: Registers,
     buffers: Buffers,
     cable: Cable,
+    /// The sticky bits of `SIE_STATUS`, where `CONNECTED` stands for a change of that bit.
     status: u32,
     abort_done: u32,
     frame_started: bool,
@@ -144,7 +147,7 @@ impl Usb {
         let pause = match &mut self.cable {
             Cable::Attached => {
                 self.cable = Cable::Talking(Host::new());
-                self.status |= BUS_RESET;
+                self.status |= BUS_RESET | CONNECTED;
                 RESET_TIME
             }
             Cable::Talking(host)
@@ -153,9 +156,9 @@ impl Usb {
                 match host.take_turn(&mut self.buffers, context) {
                     Turn::Setup => {
                         self.status |= SETUP_REC;
-                        FRAME
+                        STAGE_TIME
                     }
-                    Turn::Packet if host.is_enumerating() => FRAME,
+                    Turn::Packet if host.is_enumerating() => STAGE_TIME,
                     Turn::Packet => PACKET_TIME,
                     Turn::Transfer => 2 * FRAME,
                     Turn::Nothing => return,
@@ -176,6 +179,7 @@ impl Usb {
         when(self.buffers.done != 0, INT_BUFF_STATUS)
             | when(self.status & BUS_RESET != 0, INT_BUS_RESET)
             | when(self.status & SETUP_REC != 0, INT_SETUP_REQ)
+            | when(self.status & CONNECTED != 0, INT_DEV_CONN_DIS)
             | when(self.frame_started, INT_DEV_SOF)
             | when(self.abort_done != 0, INT_ABORT_DONE)
     }
@@ -196,7 +200,7 @@ impl Block for Usb {
             SOF_RD => when(talking, FRAME_COUNT.of((world.time() / FRAME) as u32)),
             SIE_STATUS => {
                 let attached = !matches!(self.cable, Cable::Detached);
-                self.status
+                self.status & !CONNECTED
                     | when(attached, VBUS_DETECTED | LINE_STATE_J)
                     | when(talking, CONNECTED)
             }

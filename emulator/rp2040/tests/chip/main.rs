@@ -1,0 +1,13 @@
+//! The chip as its host and its guests see it.
+
+mod bench;
+mod bootrom;
+mod determinism;
+mod flash;
+mod fuzz;
+mod host;
+mod pico_examples;
+mod pio;
+mod programs;
+mod registers;
+mod svd;
