@@ -19,7 +19,6 @@ mod flash_file;
 pub mod forth;
 mod image;
 mod input;
-mod pending;
 mod semihosting;
 mod setup;
 pub mod source;

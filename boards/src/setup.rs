@@ -69,7 +69,7 @@ impl Setup {
     /// Powers up a board whose flash starts out as `stored`, which errors call `name`.
     pub fn build_with_flash(&self, stored: Option<&[u8]>, name: &str) -> Result<Board, InputError> {
         let flash = firmware::prepare(self, stored, name)?;
-        let mut config = Config::new(self.bootrom.as_deref().unwrap_or(crate::pending::BOOTROM));
+        let mut config = Config::new(self.bootrom.as_deref().unwrap_or(zeptoemu_images::BOOTROM));
         self.spec.configure(&mut config);
         (config.seed, config.engine, config.timing) = (self.seed, self.engine, self.timing);
         let mut machine =

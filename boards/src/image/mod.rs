@@ -39,7 +39,7 @@ pub struct Image {
 impl Image {
     /// The built-in Forth.
     pub fn forth() -> Result<Self, InputError> {
-        Self::parse(crate::pending::FORTH_UF2, "the built-in Forth")
+        Self::parse(zeptoemu_images::FORTH_UF2, "the built-in Forth")
     }
 
     /// Reads an image, whose format is told from its contents.

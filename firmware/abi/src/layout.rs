@@ -19,7 +19,7 @@ pub const SLOT_BYTES: u32 = 8;
 /// Slots in the kernel table. It may grow.
 pub const SLOT_COUNT: u32 = 2048;
 /// The firmware image ends below this address, and all from here up is the user's. Stable.
-pub const KERNEL_END: u32 = FLASH + 0x6_0000;
+pub const KERNEL_END: u32 = FLASH + 0x8_0000;
 /// The sector that records an erase in progress. Stable.
 pub const JOURNAL: u32 = KERNEL_END;
 /// The start of data space in flash, which grows up towards the log. Stable.

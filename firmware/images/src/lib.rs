@@ -2,3 +2,6 @@
 
 /// Our boot ROM, built from `firmware/bootrom`.
 pub const BOOTROM: &[u8] = include_bytes!("../bootrom.bin");
+
+/// Our Forth, built from `firmware/pico`. It is the file that one would drop on a real Pico.
+pub const FORTH_UF2: &[u8] = include_bytes!("../forth.uf2");

@@ -30,7 +30,7 @@ mod values;
 use crate::kernel::WordSet;
 
 /// The order of this list is part of the flash format: see [`crate::kernel`].
-pub const SETS: &[WordSet] = &[
+pub static SETS: &[WordSet] = &[
     stack::SET,
     arithmetic::SET,
     comparison::SET,
