@@ -56,7 +56,8 @@ pub const DATA_STACK: Range<u32> = MIDDLE_GUARD.end..RAM + 0x9a00;
 /// No access: reached by an underflow of the data stack.
 pub const UNDERFLOW_GUARD: Range<u32> = DATA_STACK.end..RAM + 0x9b00;
 /// RAM words grow up from its start. Cells of flash words grow down from its end, which is stable.
-pub const RAM_DICTIONARY: Range<u32> = UNDERFLOW_GUARD.end..RAM + 0x4_2000;
+/// The boot ROM overwrites what lies above.
+pub const RAM_DICTIONARY: Range<u32> = UNDERFLOW_GUARD.end..RAM + 0x4_1c00;
 
 /// What the top-of-stack register holds while the stack is empty.
 pub const BOTTOM_MARK: u32 = 0xfedc_ba98;

@@ -73,7 +73,7 @@ impl Index<Reg> for RegisterFile {
     #[inline(always)]
     fn index(&self, reg: Reg) -> &u32 {
         // The mask is for the optimiser, which forgets the range of a decoded register.
-&self.0[reg as usize & 15]
+        &self.0[reg as usize & 15]
     }
 }
 

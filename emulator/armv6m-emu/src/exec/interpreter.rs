@@ -8,27 +8,33 @@ use crate::{Bus, Cpu, Size};
 impl Cpu {
     /// Interprets to the end of the slice or up to a breakpoint, and if `UNTIL_JUMP` no further
     /// than the first jump. It needs fuel for one instruction.
-pub(crate) fn interpret<const UNTIL_JUMP: bool>(&mut self, bus: &mut dyn Bus) {
-while self.windows[0].locate(self.core.pc()).is_some() || self.open_window(bus) {
-if !self.interpret_window::<UNTIL_JUMP>(bus) { return; }
-}
-}
+    pub(crate) fn interpret<const UNTIL_JUMP: bool>(&mut self, bus: &mut dyn Bus) {
+        while self.windows[0].locate(self.core.pc()).is_some() || self.open_window(bus) {
+            if !self.interpret_window::<UNTIL_JUMP>(bus) {
+                return;
+            }
+        }
+    }
 
-/// Tells whether it ended only because the PC left the window. That stays valid meanwhile,
-/// since whatever closes it ends the slice.
-#[inline(never)]
-fn interpret_window<const UNTIL_JUMP: bool>(&mut self, bus: &mut dyn Bus) -> bool {
-let (decoded, window) = (self.decoded, self.windows[0]);
-let mut pc = self.core.pc();
-while let Some(offset) = window.locate(pc) {
-let instruction = &decoded[self.memory.read_at(offset, Size::Half) as usize];
-let Ok(flow) = self.execute(bus, instruction, pc) else { return false };
-pc = flow.address();
-self.core.regs[Reg::Pc] = pc;
-if self.clock.fuel < 0 || UNTIL_JUMP && matches!(flow, Flow::Jump(_)) { return false; }
-}
-true
-}
+    /// Tells whether it ended only because the PC left the window. That stays valid meanwhile,
+    /// since whatever closes it ends the slice.
+    #[inline(never)]
+    fn interpret_window<const UNTIL_JUMP: bool>(&mut self, bus: &mut dyn Bus) -> bool {
+        let (decoded, window) = (self.decoded, self.windows[0]);
+        let mut pc = self.core.pc();
+        while let Some(offset) = window.locate(pc) {
+            let instruction = &decoded[self.memory.read_at(offset, Size::Half) as usize];
+            let Ok(flow) = self.execute(bus, instruction, pc) else {
+                return false;
+            };
+            pc = flow.address();
+            self.core.regs[Reg::Pc] = pc;
+            if self.clock.fuel < 0 || UNTIL_JUMP && matches!(flow, Flow::Jump(_)) {
+                return false;
+            }
+        }
+        true
+    }
 
     /// Executes one instruction from anywhere, ignoring any breakpoint on it.
     pub(crate) fn interpret_one(&mut self, bus: &mut dyn Bus) {

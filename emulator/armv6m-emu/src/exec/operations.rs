@@ -34,7 +34,9 @@ impl Cpu {
     pub(super) fn execute(
         &mut self,
         bus: &mut dyn Bus,
-        instruction: &Instruction, pc: u32) -> Outcome {
+        instruction: &Instruction,
+        pc: u32,
+    ) -> Outcome {
         let (r, flags) = (&mut self.core.regs, &mut self.core.flags);
         let next = pc.wrapping_add(2);
         macro_rules! load {
@@ -54,7 +56,8 @@ impl Cpu {
         let unsigned = |value: u32| value;
         let signed_half = |value: u32| value as i16 as u32;
         let signed_byte = |value: u32| value as i8 as u32;
-        match *instruction { Movs(d, m) => r[d] = flags.test(r[m]),
+        match *instruction {
+            Movs(d, m) => r[d] = flags.test(r[m]),
             MovsImm(d, imm) => r[d] = flags.test(imm.into()),
             LslImm(d, m, by) => r[d] = flags.shift_left(r[m], by),
             LsrImm(d, m, by) => r[d] = flags.shift_right(r[m], by),

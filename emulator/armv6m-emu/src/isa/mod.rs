@@ -29,15 +29,22 @@ pub(crate) struct RegList(pub u16);
 
 impl RegList {
     /// By table, because baseline x86-64 has no instruction that counts bits.
-#[inline(always)]
-pub(crate) fn len(self) -> u32 {
-static ONES: [u8; 256] = {
-let (mut table, mut byte) = ([0; 256], 0);
-while byte < table.len() { table[byte] = byte.count_ones() as u8; byte += 1; }
-table
-};
-self.0.to_le_bytes().iter().map(|&byte| u32::from(ONES[usize::from(byte)])).sum()
-}
+    #[inline(always)]
+    pub(crate) fn len(self) -> u32 {
+        static ONES: [u8; 256] = {
+            let (mut table, mut byte) = ([0; 256], 0);
+            while byte < table.len() {
+                table[byte] = byte.count_ones() as u8;
+                byte += 1;
+            }
+            table
+        };
+        self.0
+            .to_le_bytes()
+            .iter()
+            .map(|&byte| u32::from(ONES[usize::from(byte)]))
+            .sum()
+    }
 
     pub(crate) fn contains(self, reg: Reg) -> bool {
         self.0 >> reg as u16 & 1 != 0

@@ -166,25 +166,25 @@ impl Memory {
         Some(self.read_at(self.direct(address)?.locate(address)?, size))
     }
 
-/// Reads at an aligned offset.
-#[inline(always)]
-pub(crate) fn read_at(&self, offset: usize, size: Size) -> u32 {
-match size {
-Size::Byte => self.arena[offset].into(),
-Size::Half => u16::from_le_bytes(self.arena.as_chunks().0[offset / 2]).into(),
-Size::Word => u32::from_le_bytes(self.arena.as_chunks().0[offset / 4]),
-}
-}
+    /// Reads at an aligned offset.
+    #[inline(always)]
+    pub(crate) fn read_at(&self, offset: usize, size: Size) -> u32 {
+        match size {
+            Size::Byte => self.arena[offset].into(),
+            Size::Half => u16::from_le_bytes(self.arena.as_chunks().0[offset / 2]).into(),
+            Size::Word => u32::from_le_bytes(self.arena.as_chunks().0[offset / 4]),
+        }
+    }
 
-/// Writes at an aligned offset.
-#[inline(always)]
-fn write_at(&mut self, offset: usize, size: Size, value: u32) {
-match size {
-Size::Byte => self.arena[offset] = value as u8,
-Size::Half => self.arena.as_chunks_mut().0[offset / 2] = (value as u16).to_le_bytes(),
-Size::Word => self.arena.as_chunks_mut().0[offset / 4] = value.to_le_bytes(),
-}
-}
+    /// Writes at an aligned offset.
+    #[inline(always)]
+    fn write_at(&mut self, offset: usize, size: Size, value: u32) {
+        match size {
+            Size::Byte => self.arena[offset] = value as u8,
+            Size::Half => self.arena.as_chunks_mut().0[offset / 2] = (value as u16).to_le_bytes(),
+            Size::Word => self.arena.as_chunks_mut().0[offset / 4] = value.to_le_bytes(),
+        }
+    }
 
     /// For an aligned address in RAM, the offsets of its trap byte and of its data.
     #[inline(always)]

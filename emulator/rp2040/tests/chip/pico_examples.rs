@@ -20,7 +20,7 @@ fn machine(config: &Config, path: &str) -> Machine {
 #[track_caller]
 fn expect(machine: &mut Machine, time: u64, texts: &[&str]) {
     let end = Until::Time(machine.time() + ms(time));
-while machine.run(end) != Stop::Reached {}
+    while machine.run(end) != Stop::Reached {}
     let output = String::from_utf8_lossy(&machine.take_output()).replace('\r', "");
     let rest = texts.iter().try_fold(&output[..], |rest, text| {
         rest.split_once(text).map(|halves| halves.1).ok_or(text)

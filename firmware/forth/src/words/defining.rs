@@ -153,8 +153,16 @@ pub fn define(f: &mut Forth, kind: Kind, cells: &[u32]) -> Outcome {
 
 pub fn define_storage(f: &mut Forth, bytes: u32) -> Outcome {
     let name = f.expect_name()?;
-    let address = f.allot_storage(bytes)?;
-    f.define_data(name, Kind::Variable, &[address])
+    if f.dictionary.place == Place::Flash {
+        let address = f.allot_storage(bytes)?;
+        return f.define_data(name, Kind::Variable, &[address]);
+    }
+    // In RAM the storage comes last, since programs extend a variable with `allot`.
+    let start = f.dictionary.here;
+    f.define(name, Kind::Variable, &[Op::Tail(4)], Tail::CellsAndEnd(&[]))?;
+    f.allot_storage(bytes)
+        .map(drop)
+        .inspect_err(|_| f.forget_from(start))
 }
 
 fn define_buffer(f: &mut Forth) -> Outcome {

@@ -1,0 +1,72 @@
+//! Runs the transcripts in `cases/`.
+//!
+//! A case opens with `=== title`, and Forth source follows. `--> text` is what the source before
+//! it prints, white space folded. `-!> text` is part of the error that it gives. `--- power cycle`
+//! is one. Each case runs a second time compiled to flash, unless it chooses where it compiles to
+//! or its title ends in `(RAM only)`.
+
+use zeptoemu_boards::Board;
+
+use crate::{board, eval, folded, power_cycle};
+
+/// Checks what follows the title of one case.
+fn check(board: &mut Board, case: &str, preamble: &str) -> Result<(), String> {
+    let mut source = String::from(preamble);
+    for line in case.lines().skip(1).chain(["--- end"]) {
+        let (marker, expected) = line.split_at_checked(3).unwrap_or((line, ""));
+        if !["-->", "-!>", "---"].contains(&marker) {
+            source += &format!("{line}\n");
+            continue;
+        }
+        let answer = eval(board, &std::mem::take(&mut source));
+        let passed = match (marker, &answer.error) {
+            ("-!>", Some(error)) => error
+                .to_lowercase()
+                .contains(&expected.trim().to_lowercase()),
+            ("-->", None) => folded(&answer.output) == folded(expected),
+            ("---", None) => folded(&answer.output).is_empty(),
+            _ => false,
+        };
+        if !passed {
+            return Err(format!("{answer:?} at `{line}`"));
+        }
+        if marker == "---" {
+            power_cycle(board);
+        }
+    }
+    Ok(())
+}
+
+fn check_all(file: &str) {
+    let mut board = board();
+    let fresh = board.snapshot();
+    let mut failures = Vec::new();
+    let cases: Vec<&str> = file.split("\n=== ").skip(1).collect();
+    assert!(!cases.is_empty());
+    for case in cases {
+        let title = case.lines().next().unwrap();
+        let chooses = case.contains("compile-to-")
+            || case.contains("--- power")
+            || title.ends_with("(RAM only)");
+        for preamble in &["", "compile-to-flash\n"][..if chooses { 1 } else { 2 }] {
+            board.restore(&fresh);
+            failures.extend(
+                check(&mut board, case, preamble)
+                    .err()
+                    .map(|why| format!("{title} {preamble:?}: {why}")),
+            );
+        }
+    }
+    assert!(failures.is_empty(), "\n{}", failures.join("\n"));
+}
+
+macro_rules! files {
+    ($($name:ident),*) => {$(
+        #[test]
+        fn $name() {
+            check_all(include_str!(concat!("../../cases/", stringify!($name), ".cases")));
+        }
+    )*};
+}
+
+files!(beyond, dialect, flash, gforth, mistakes, zeptoforth);
