@@ -158,28 +158,33 @@ pub fn parse_ron_at<T: DeserializeOwned>(
     use ron::Error::{NoSuchEnumVariant, NoSuchStructField};
     let options =
         ron::Options::default().with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME);
-    options.from_str(text).map_err(|error| {
-        let line = error.span.end.line;
-        let mut cause = error.code.to_string();
-        if let NoSuchEnumVariant {
-            expected, found, ..
-        }
-        | NoSuchStructField {
-            expected, found, ..
-        } = &error.code
-        {
-            if let Some(meant) = nearest(found, expected.iter().copied()) {
-                cause = format!("unknown name `{found}`; did you mean `{meant}`?");
+    options
+        .with_recursion_limit(256)
+        .from_str(text)
+        .map_err(|error| {
+            let line = error.span.end.line;
+            let mut cause = error.code.to_string();
+            if let NoSuchEnumVariant {
+                expected, found, ..
             }
-        } else if let Some(odd) = text
-            .lines()
-            .nth(line.saturating_sub(1))
-            .and_then(find_lookalike)
-        {
-            cause = format!("{cause}: {odd}");
-        }
-        InputError::at_line(name, first_line + line.saturating_sub(1), cause)
-    })
+            | NoSuchStructField {
+                expected, found, ..
+            } = &error.code
+            {
+                if let Some(meant) = nearest(found, expected.iter().copied()) {
+                    cause = format!("unknown name `{found}`; did you mean `{meant}`?");
+                }
+            } else if error.code == ron::Error::ExceededRecursionLimit {
+                cause = "brackets are nested too deeply".to_owned();
+            } else if let Some(odd) = text
+                .lines()
+                .nth(line.saturating_sub(1))
+                .and_then(find_lookalike)
+            {
+                cause = format!("{cause}: {odd}");
+            }
+            InputError::at_line(name, first_line + line.saturating_sub(1), cause)
+        })
 }
 
 /// Parses a span of time such as `10ms`, `1.5s` or `2min`.

@@ -9,7 +9,9 @@ use zeptoemu_scenarios::{Options, Report, Scenario};
 
 /// A scenario whose steps start on line 2.
 fn text_of(steps: &str) -> String {
-    format!("Scenario(version: 1, name: \"test\", board: \"pico-lab\", timeout: \"2s\", steps: [\n{steps}\n])")
+    format!(
+        "Scenario(version: 1, name: \"test\", board: \"pico-lab\", timeout: \"2s\", steps: [\n{steps}\n])"
+    )
 }
 
 fn parse(steps: &str) -> Result<Scenario, InputError> {
@@ -37,6 +39,9 @@ fn fails(steps: &str, parts: &[&str]) -> Report {
     let report = run(steps);
     let text = report.text("");
     let folded = text.split_whitespace().collect::<Vec<_>>().join(" ");
-    assert!(report.failed() && parts.iter().all(|part| folded.contains(part)), "wanted {parts:?} in\n{text}");
+    assert!(
+        report.failed() && parts.iter().all(|part| folded.contains(part)),
+        "wanted {parts:?} in\n{text}"
+    );
     report
 }
