@@ -98,7 +98,11 @@ impl Session {
 
     /// Saves the flash file, whatever the `outcome` of the run was.
     pub fn finish(mut self, board: &Board, outcome: Outcome) -> Outcome {
-        match (outcome, self.save(board)) {
+        let saved = self
+            .flash
+            .as_mut()
+            .map_or(Ok(()), |flash| flash.save(board));
+        match (outcome, saved.map_err(Failure::from)) {
             (Err(first), Err(later)) => Err(first.and(later)),
             (outcome, saved) => outcome.and(saved),
         }

@@ -49,8 +49,22 @@ impl Upload {
         match board.forth().and_then(|forth| forth.unfinished()) {
             None => self.opened = self.sent,
             Some(what) if self.line().is_some_and(|line| line.ends_file) => {
-                let cause = format!("the file ends inside {what}, which begins on this line");
-                return Err(report(&self.lines[self.opened.min(self.sent - 1)], &cause));
+                let open = &self.lines[self.opened.min(self.sent - 1)..self.sent];
+                // A string that ends in a curly quote swallows the rest of its line.
+                let is_unclosed = |line: &&SourceLine| line.text.matches('"').count() % 2 == 1;
+                let odd = open
+                    .iter()
+                    .filter(is_unclosed)
+                    .find_map(|line| Some((line, text::find_lookalike(&line.text)?)));
+                return Err(match odd {
+                    Some((line, odd)) => {
+                        report(line, &format!("the file ends inside {what} ({odd})"))
+                    }
+                    None => report(
+                        &open[0],
+                        &format!("the file ends inside {what}, which begins on this line"),
+                    ),
+                });
             }
             Some(_) => {}
         }

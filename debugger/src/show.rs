@@ -143,10 +143,18 @@ impl Debugger {
                     target.unwrap_or_default()
                 )
             }
-            Stop::Exception(message) => match message.split_once('\n') {
-                Some((first, excerpt)) => format!("{first}; stopped {place}\n{excerpt}"),
-                None => format!("{message}; stopped {place}"),
-            },
+            Stop::Exception(message) => {
+                let (first, excerpt) =
+                    message.split_at(message.find('\n').unwrap_or(message.len()));
+                let own_place = self
+                    .selected_frame()
+                    .map(|frame| format!(" in {}", frame.title))
+                    .unwrap_or_default();
+                format!(
+                    "{}: stopped {place}{excerpt}",
+                    first.strip_suffix(&own_place).unwrap_or(first)
+                )
+            }
             Stop::Prompt(None) => "at the prompt".to_owned(),
             Stop::Prompt(Some(message)) | Stop::Mark(message) | Stop::Stuck(message) => {
                 message.clone()
@@ -156,6 +164,8 @@ impl Debugger {
             Stop::Paused if self.board().at_prompt() => "at the prompt".to_owned(),
             Stop::Paused => format!("paused {place}"),
             Stop::Timeout => format!("timed out {place}"),
+            Stop::NothingEarlier if self.frames().is_empty() => "no word has run yet".to_owned(),
+            Stop::NothingEarlier => format!("there is no such step to go back to; still {place}"),
             Stop::StartOfHistory => "at power-on, the start of history".to_owned(),
         }
     }

@@ -74,10 +74,19 @@ impl Console {
 
     /// Like [`Self::type_text`], but keystrokes reach a running word, and Ctrl-C jumps the queue.
     pub fn press_keys(&mut self, bytes: &[u8], machine: &mut Machine) {
-        if self.handshakes && bytes.contains(&CTRL_C) {
+        if let Some(at) = bytes
+            .iter()
+            .rposition(|&byte| byte == CTRL_C)
+            .filter(|_| self.handshakes)
+        {
             self.queue.clear();
             machine.discard_input();
-            self.send_now(&[CTRL_C], machine);
+            machine.send(&[CTRL_C]);
+            if at + 1 < bytes.len() {
+                // What follows waits for the prompt that Ctrl-C leads to.
+                self.ready = false;
+                self.queue.extend(&bytes[at + 1..]);
+            }
         } else if !self.ready
             && self.queue.is_empty()
             && bytes.len() <= KEYSTROKES

@@ -9,7 +9,7 @@ use zeptoemu_boards::forth::{
     Dictionary, Frame, Listing, Location, Number, Shape, StackItem, Value, Word,
 };
 
-use super::{Debugger, Target};
+use super::{Debugger, Stop, Target};
 
 impl Debugger {
     /// The frames of the selected core, innermost first.
@@ -17,7 +17,12 @@ impl Debugger {
         if self.board().at_prompt() && self.core == 0 && self.token.is_none() {
             return Vec::new();
         }
-        self.frames_of(self.core, self.token)
+        let mut frames = self.frames_of(self.core, self.token);
+        if matches!(self.stop, Stop::Exception(_)) && !self.is_moving() {
+            // The kernel word that throws shows as the token of its caller.
+            frames.drain(..frames.iter().position(Frame::is_compiled).unwrap_or(0));
+        }
+        frames
     }
 
     pub(super) fn frames_of(&self, core: usize, token: Option<usize>) -> Vec<Frame> {

@@ -74,9 +74,10 @@ impl Debugger {
             Progress::Paused(Pause::Machine(Machine::Fault(ref fault)))
                 if task.heeds_points() && self.catches(fault.core, true) =>
             {
+                let token = self.program.tokens_at(self.board(), fault.pc).pop();
                 hits.push(self.hit(
                     fault.core,
-                    None,
+                    token,
                     Stop::Exception(format!("HardFault: {}", fault.cause)),
                 ));
             }
@@ -106,9 +107,16 @@ impl Debugger {
     /// The stops at `address`, where `core` is: at most one for each token there.
     pub(super) fn judge_address(&mut self, task: &mut Task, core: usize, address: u32) -> Vec<Hit> {
         if task.heeds_points() && self.catch != Catch::Off && self.is_throwing(core, address) {
-            self.program.refresh(&self.history);
             if self.catches(core, false) {
-                return vec![self.hit(core, None, Stop::Exception(String::new()))];
+                let code = self
+                    .board()
+                    .forth()
+                    .map_or(0, |forth| forth.exception(core));
+                let name = self
+                    .dictionary()
+                    .at(code)
+                    .map_or_else(|| (code as i32).to_string(), |word| word.name.clone());
+                return vec![self.hit(core, None, Stop::Exception(format!("exception {name}")))];
             }
         }
         let mut tokens: Vec<Option<usize>> = self
@@ -213,10 +221,10 @@ impl Debugger {
     fn catches(&mut self, core: usize, is_fault: bool) -> bool {
         match (self.catch, self.board().dialect()) {
             (Catch::Off, _) => false,
-            // The built-in Forth turns each fault into an exception, which is stopped at instead.
-            (_, Some(Dialect::BuiltIn)) if is_fault => false,
-            _ if is_fault => true,
+            // The built-in Forth turns each fault into an exception.
+            (_, dialect) if is_fault && dialect != Some(Dialect::BuiltIn) => true,
             (catch, _) => {
+                self.program.refresh(&self.history);
                 let frames = self.frames_of(core, None);
                 frames.iter().any(Frame::is_users)
                     && (catch == Catch::All || !frames.iter().any(Frame::is_exception_frame))

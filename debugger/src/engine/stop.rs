@@ -35,6 +35,8 @@ pub enum Stop {
     Paused,
     /// The time allowed for one command ran out.
     Timeout,
-    /// Going backwards found nothing before power-on.
+    /// A step backwards had nowhere to go, and has not moved.
+    NothingEarlier,
+    /// Running backwards has come to power-on.
     StartOfHistory,
 }

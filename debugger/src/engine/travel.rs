@@ -87,9 +87,11 @@ impl Debugger {
     /// Runs one slice. Also says whether the board sleeps until the host wakes it.
     fn go_forwards(&mut self, task: &mut Task) -> (Option<Hit>, bool) {
         let (origin, token) = task.origin;
+        let was_thrown = matches!(self.stop, Stop::Exception(_));
         let is_new = |hit: &Hit| {
             hit.moment.position > origin.position
                 || hit.token > token
+                || (matches!(hit.stop, Stop::Exception(_)) && !was_thrown)
                 || hit.moment.inputs > origin.inputs && hit.token.is_none()
         };
         if self.history.now() == origin && token.is_some() {
@@ -192,6 +194,10 @@ impl Debugger {
         let (origin, token) = task.origin;
         let start = self.history.start();
         if task.searched_from <= start.position {
+            if matches!(task.goal, Goal::Token { .. } | Goal::Sites { .. }) {
+                self.seek(origin);
+                return Some(self.hit(self.core, token, Stop::NothingEarlier));
+            }
             self.seek(start);
             return Some(self.hit(self.core, None, Stop::StartOfHistory));
         }
@@ -288,9 +294,9 @@ impl Debugger {
                     new: cell.and_then(|cell| self.read(cell)),
                 };
             }
-            (Some(found), Stop::Step) => hit.stop = found,
-            (_, Stop::Exception(message)) if message.is_empty() => {
-                hit.stop = Stop::Exception(self.foresee_error())
+            (Some(found), Stop::Step | Stop::NothingEarlier) => hit.stop = found,
+            (_, Stop::Exception(_)) => {
+                hit.stop = self.foresee_error().map_or(hit.stop, Stop::Exception)
             }
             _ => {}
         }
@@ -324,17 +330,13 @@ impl Debugger {
     }
 
     /// The message that the exception now being thrown will give, found by running ahead and back.
-    fn foresee_error(&mut self) -> String {
+    fn foresee_error(&mut self) -> Option<String> {
+        if self.board().dialect().is_none()
+            || self.frames().iter().any(|frame| frame.is_exception_frame())
+        {
+            return None;
+        }
         self.disarm();
-        let is_caught = self.frames().iter().any(|frame| frame.is_exception_frame());
-        let code = self
-            .board()
-            .forth()
-            .map_or(0, |forth| forth.exception(self.core));
-        let name = self
-            .dictionary()
-            .at(code)
-            .map_or_else(|| (code as i32).to_string(), |word| word.name.clone());
         let board = &mut self.history.board;
         let present = board.snapshot();
         let limit = Until::Time(board.machine().time() + LOOK_AHEAD);
@@ -344,8 +346,8 @@ impl Debugger {
         match ending {
             Some(Pause::Prompt {
                 error: Some(message),
-            }) if !is_caught => self.blame(&message),
-            _ => format!("exception {name}"),
+            }) => Some(self.blame(&message)),
+            _ => None,
         }
     }
 }

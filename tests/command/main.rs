@@ -1,0 +1,15 @@
+//! The `zeptoemu` command, run as its users run it.
+
+mod debug;
+mod docs;
+mod files;
+mod firmware;
+mod flash;
+mod gdb;
+#[path = "../../boards/tests/support/mod.rs"]
+mod images;
+mod run;
+mod support;
+#[cfg(unix)]
+mod terminal;
+mod upstream;

@@ -1,0 +1,52 @@
+//! Upstream zeptoforth, which is not part of this project. `ZEPTOFORTH_UF2` names a full build.
+
+use crate::support::Folder;
+
+fn image() -> String {
+    std::env::var("ZEPTOFORTH_UF2").expect("ZEPTOFORTH_UF2 must name the UF2 of a full build")
+}
+
+#[test]
+#[ignore = "needs ZEPTOFORTH_UF2"]
+fn its_console_gives_clean_output_and_errors() {
+    let (folder, image) = (Folder::new(), image());
+    let run = |text| {
+        folder.run(&[
+            "run",
+            "--firmware",
+            &image,
+            "--flash",
+            "flash.bin",
+            "-e",
+            text,
+        ])
+    };
+    run("compile-to-flash 5 value level 1 . reboot\nlevel .\ntrue xon-xoff-enabled !\n3 .")
+        .prints("1 5 3 ");
+    run("level . nosuch").fails(1, &["-e:1: unable to parse: nosuch"]);
+    run(": spin begin again ; : main spin ; main").fails(124, &["in `spin`, called from `main`"]);
+}
+
+#[test]
+#[ignore = "needs ZEPTOFORTH_UF2"]
+fn its_frames_have_their_locals_by_name() {
+    let commands = [
+        "break fact if n = 3",
+        "eval 2 value v 4 to v 7 5 fact .",
+        "backtrace",
+        "locals",
+        "up",
+        "locals",
+        "stack",
+        "values",
+    ];
+    let ran = Folder::with("fact.fs", crate::debug::FACT)
+        .debug(&["fact.fs", "--firmware", &image()], &commands);
+    for expected in [
+        "#0 fact\n#1 fact\n#2 fact\nn = 3\n",
+        "\nn = 4\n<1> 7\n",
+        "v = 4 (initial 2, ram)",
+    ] {
+        assert!(ran.stdout.contains(expected), "{expected}: {ran:?}");
+    }
+}
