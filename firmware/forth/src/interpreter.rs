@@ -180,11 +180,7 @@ impl Forth {
         if self.depth() < inputs {
             return Err(self.error(Throw::STACK_UNDERFLOW));
         }
-        // It may never come back to the prompt. But it may also be what adds a created word's
-        // data, and that word is to be stored whole.
-        if !self.is_compiling() && !self.latest_takes_data() {
-            self.store.commit();
-        }
+        self.commit_before_waiting();
         Ok(())
     }
 

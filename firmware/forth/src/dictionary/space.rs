@@ -1,5 +1,6 @@
 //! Data space in RAM and flash, and giving it back.
 
+use zeptoemu_abi::entry::Kind;
 use zeptoemu_abi::layout::{NAMELESS_BUCKET, RAM};
 use zeptoemu_abi::log::Tag;
 
@@ -117,10 +118,15 @@ impl Forth {
         Ok(())
     }
 
-    /// Whether the newest word is one that data may still be added to.
-    pub(crate) fn latest_takes_data(&self) -> bool {
-        self.entry_of_kind(self.dictionary.latest, zeptoemu_abi::entry::Kind::Created)
-            .is_some()
+    /// Commits before something that may never come back to the prompt. But a created word may
+    /// still be getting its data, and it is to be stored whole.
+    pub(crate) fn commit_before_waiting(&mut self) {
+        if self
+            .entry_of_kind(self.dictionary.latest, Kind::Created)
+            .is_none()
+        {
+            self.store.commit();
+        }
     }
 
     /// Removes everything in RAM from `address` up.

@@ -99,7 +99,7 @@ pub const SET: WordSet = WordSet {
             to_number,
         ),
         Word::run("key ( -- c ) Waits for a byte from the console.", |f| {
-            f.store.commit();
+            f.commit_before_waiting();
             let byte = f.key();
             f.push(byte.into())
         }),

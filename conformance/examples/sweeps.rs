@@ -1,0 +1,218 @@
+//! Writes power-cut scenarios over varied programs: `sweeps FOLDER COUNT`.
+//!
+//! Each builds up a random dictionary in flash, cuts the power all through more definitions or an
+//! erase, and checks every promise that the firmware makes.
+
+use std::path::Path;
+use std::{env, fs, io};
+
+use fastrand::Rng;
+use zeptoemu_conformance::sample;
+
+/// One line that defines a word, and how to tell that the word is right.
+struct Definition {
+    name: String,
+    source: String,
+    probe: String,
+    expected: String,
+}
+
+impl Definition {
+    fn new(random: &mut Rng, name: String) -> Definition {
+        let (n, gap) = (random.i32(-99_999..99_999), random.u32(..2000) * 4);
+        let text: String = (0..random.usize(1..300))
+            .map(|_| random.alphanumeric())
+            .collect();
+        let (source, probe, expected) = match random.u8(..9) {
+            0 => (
+                format!("{n} value {name}"),
+                format!("{name} ."),
+                n.to_string(),
+            ),
+            1 => (
+                format!("{n}. 2value {name}"),
+                format!("{name} d."),
+                n.to_string(),
+            ),
+            2 => (format!(": {name} .\" {text}\" ;"), name.clone(), text),
+            3 => (
+                format!("create {name} 1 , {gap} allot {n} ,"),
+                format!("{name} @ . {name} {gap} + cell+ @ ."),
+                format!("1 {n}"),
+            ),
+            4 => (
+                format!("{n} boxed {name}"),
+                format!("{name} ."),
+                n.to_string(),
+            ),
+            5 => (
+                format!(": {name} {n} ; immediate"),
+                format!(":noname {name} literal ; execute ."),
+                n.to_string(),
+            ),
+            6 => (
+                format!("defer {name} :noname {n} ; is {name}"),
+                format!("{name} ."),
+                n.to_string(),
+            ),
+            7 => (
+                format!("begin-module {name} : x [: {n} ;] execute ; end-module"),
+                format!("{name}::x ."),
+                n.to_string(),
+            ),
+            _ => (
+                format!("variable {name}"),
+                format!("{n} {name} ! {name} @ ."),
+                n.to_string(),
+            ),
+        };
+        Definition {
+            name,
+            source,
+            probe,
+            expected,
+        }
+    }
+
+    fn several(random: &mut Rng, prefix: &str, most: usize) -> Vec<Definition> {
+        (0..random.usize(1..=most))
+            .map(|index| Definition::new(random, format!("{prefix}{index}")))
+            .collect()
+    }
+
+    fn define(&self) -> String {
+        eval(&format!("compile-to-flash {}", self.source))
+    }
+
+    fn present(&self) -> String {
+        format!("Expect({:?}, {:?})", self.probe, self.expected)
+    }
+
+    fn absent(&self) -> String {
+        format!("ExpectUndefined({:?})", self.name)
+    }
+
+    fn whole_or_absent(&self) -> String {
+        format!("AnyOf([[{}], [{}]])", self.present(), self.absent())
+    }
+}
+
+fn eval(source: &str) -> String {
+    format!("Eval({source:?})")
+}
+
+fn all(definitions: &[Definition], step: fn(&Definition) -> String) -> String {
+    definitions
+        .iter()
+        .map(|definition| step(definition) + ",\n")
+        .collect()
+}
+
+/// Steps that add a word after a cut and find it after a boot, with a cut of their own if `nested`.
+fn carry_on(random: &mut Rng, kept: &str, nested: bool) -> String {
+    let (next, last) = (
+        Definition::new(random, "next".into()),
+        Definition::new(random, "last".into()),
+    );
+    let finish = format!("{}, PowerCycle, {}, {kept}", last.define(), last.present());
+    match nested {
+        true => format!(
+            "CutEverywhere(during: [{}], inside: 1, then: [{}, {finish}]),",
+            next.define(),
+            next.whole_or_absent()
+        ),
+        false => finish,
+    }
+}
+
+fn cut_definitions(random: &mut Rng, kept: &str) -> String {
+    let nested = random.u8(..8) == 0;
+    let added = Definition::several(random, "new", if nested { 1 } else { 4 });
+    let acknowledged: String = (1..)
+        .zip(&added)
+        .map(|(count, word)| format!("IfFinished({count}, [{}]),\n", word.present()))
+        .collect();
+    let checks =
+        all(&added, Definition::whole_or_absent) + &acknowledged + &carry_on(random, kept, nested);
+    format!(
+        "CutEverywhere(during: [{}], inside: {}, then: [{checks}])",
+        all(&added, Definition::define),
+        if nested { 1 } else { 4 }
+    )
+}
+
+fn cut_program(random: &mut Rng, kept: &str) -> String {
+    let program = sample(random.u64(..));
+    let upload = eval(&format!("compile-to-flash\n{}", program.source));
+    let works = format!("Expect(\"main\", {:?})", program.output);
+    let checks = format!(
+        "AnyOf([[{works}], [ExpectUndefined(\"main\")]]), IfFinished(1, [{works}]), {upload}, PowerCycle, {works}, {kept}"
+    );
+    format!("CutEverywhere(during: [{upload}], inside: 1, then: [{checks}])")
+}
+
+fn cut_erase(random: &mut Rng, earlier: &[Definition]) -> String {
+    let later = Definition::several(random, "doomed", 6);
+    let (mut gone, mut kept) = (
+        all(&later, Definition::absent),
+        all(earlier, Definition::present),
+    );
+    let (preparation, eraser) = match random.u8(..3) {
+        0 => ("marker undo", "undo"),
+        1 => ("cornerstone undo", "undo"),
+        _ => ("", "erase-all"),
+    };
+    let untouched = all(&later, Definition::present) + &kept;
+    if eraser == "erase-all" {
+        gone += &all(earlier, Definition::absent);
+        kept.clear();
+    }
+    let checks = format!(
+        "AnyOf([[{untouched}], [{gone}]]), IfFinished(1, [{gone}]), {}, {}",
+        eval(BOXED),
+        carry_on(random, &kept, false)
+    );
+    format!(
+        "{}, {} CutEverywhere(during: [{}], inside: 2, again: 1, then: [{checks}])",
+        eval(preparation),
+        all(&later, Definition::define),
+        eval(eraser)
+    )
+}
+
+const BOXED: &str = "compile-to-flash : boxed create , does> @ ;";
+
+fn scenario(seed: u64) -> String {
+    let random = &mut Rng::with_seed(seed);
+    let earlier = Definition::several(random, "old", 5);
+    // Moves the end of the log, so that cuts meet every place in a page and a sector.
+    let filler = eval(&format!(
+        "{} 0 ?do s\" : filler ;\" evaluate loop",
+        random.u32(..150)
+    ));
+    let kept = all(&earlier, Definition::present);
+    let sweep = match random.u8(..8) {
+        0 => cut_program(random, &kept),
+        1 => cut_erase(random, &earlier),
+        _ => cut_definitions(random, &kept),
+    };
+    let history = all(&earlier, Definition::define);
+    format!(
+        "Scenario(version: 1, name: \"Sweep {seed}\", seed: {seed}, steps: [\n{},\n{filler},\n{history}{sweep},\n])\n",
+        eval(BOXED)
+    )
+}
+
+fn main() -> io::Result<()> {
+    let arguments: Vec<String> = env::args().skip(1).collect();
+    let [folder, count] = &arguments[..] else {
+        return Err(io::Error::other("usage: sweeps FOLDER COUNT"));
+    };
+    fs::create_dir_all(folder)?;
+    (0..count.parse().map_err(io::Error::other)?).try_for_each(|seed| {
+        fs::write(
+            Path::new(folder).join(format!("{seed:05}.ron")),
+            scenario(seed),
+        )
+    })
+}
