@@ -325,6 +325,11 @@ impl Board {
         std::mem::take(&mut self.streams.printed)
     }
 
+    /// What the program has printed that is still in the UART, and will come from [`Self::take_printed`].
+    pub fn printed_in_transit(&self) -> Vec<u8> {
+        self.host.console.preview(&self.machine.unsent_output())
+    }
+
     /// Adds to [`Self::take_printed`] the last bytes of a line that will never finish.
     pub fn flush_printed(&mut self) {
         self.host.console.flush(&mut self.streams);

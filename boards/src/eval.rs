@@ -90,6 +90,15 @@ impl Board {
         })
     }
 
+    /// Whether the line that the Forth waits for is one that a program reads with `accept`.
+    pub fn is_accepting(&self) -> bool {
+        self.forth().is_some_and(|forth| {
+            self.backtrace(&forth.dictionary(), 0, None)
+                .first()
+                .is_some_and(|frame| frame.title == "accept")
+        })
+    }
+
     /// What core 0 is doing: ``in `inner`, called from `outer` `` or `at PC 0x10000234 in main+0x10`.
     pub fn activity(&self) -> String {
         let words = self.running_words();

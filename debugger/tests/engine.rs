@@ -73,6 +73,14 @@ fn step_next_and_finish_have_their_reverses() {
 }
 
 #[test]
+fn output_keeps_up_with_stepping_and_comes_once() {
+    let mut debugger = debugger(&["eval : t 1 . 2 . ;", "break t 2", "eval t"]);
+    assert_eq!(printed(&mut debugger), "1 ");
+    debugger.command("continue").unwrap();
+    assert_eq!(printed(&mut debugger), "2 ");
+}
+
+#[test]
 fn next_steps_over_recursion() {
     let mut debugger = debugger(&[FACT, "break fact recurse", "eval 6 fact", "delete"]);
     check(

@@ -1,11 +1,13 @@
 //! A run that is not interactive: upload the source, print what the program prints, and exit.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use zeptoemu_boards::source::Source;
 use zeptoemu_boards::{Board, NoAnswer, Pause, Upload};
 
 use super::output::Output;
+use super::terminal::Keyboard;
 use super::{DEFAULT_TIMEOUT, Runner};
 use crate::failure::{FAILED, Failure, Outcome, TIMED_OUT};
 
@@ -27,6 +29,7 @@ fn feed(
     timeout: Option<Duration>,
 ) -> Outcome {
     let mut limit = timeout.unwrap_or(DEFAULT_TIMEOUT);
+    let mut input = ProgramInput::default();
     loop {
         let pause = runner.advance(limit)?;
         output.forward(&mut runner.board)?;
@@ -55,7 +58,8 @@ fn feed(
                         .map_err(|error| Failure::new(FAILED, error))?
                     {
                         Some(line) => board.apply(&line),
-                        None => return Ok(()),
+                        None if !board.is_accepting() => return Ok(()),
+                        None => input.answer(runner, upload, true)?,
                     }
                 }
                 if let (Some(line), (done, total)) = (upload.line(), upload.progress()) {
@@ -68,12 +72,61 @@ fn feed(
                 .flatten()
             {
                 Some(line) => board.apply(&line),
-                None => return fail(upload, &NoAnswer::Starved(board.activity()).to_string()),
+                None => input.answer(runner, upload, false)?,
             },
             Some(Pause::Exit(status)) => return Failure::exit(status),
             Some(Pause::Stuck(reason)) => return fail(upload, &reason),
             Some(_) => {}
         }
+    }
+}
+
+/// Standard input, for a program that still reads when its source has run out.
+#[derive(Default)]
+struct ProgramInput {
+    keyboard: Option<Keyboard>,
+    unread: VecDeque<u8>,
+}
+
+impl ProgramInput {
+    /// Gives the board a `whole_line`, or else one byte. Fails when the input has ended.
+    fn answer(&mut self, runner: &mut Runner, upload: &Upload, whole_line: bool) -> Outcome {
+        let mut bytes = Vec::new();
+        while bytes.is_empty() || whole_line {
+            match self
+                .next(runner)?
+                .filter(|_| runner.board.pending_input() == 0)
+            {
+                None if bytes.is_empty() => {
+                    let starved = NoAnswer::Starved(runner.board.activity());
+                    return Err(Failure::new(FAILED, upload.blame(&starved.to_string())));
+                }
+                None | Some(b'\n') => {
+                    bytes.push(b'\r');
+                    break;
+                }
+                Some(byte) => {
+                    bytes.extend((byte == b'\t' || !byte.is_ascii_control()).then_some(byte))
+                }
+            }
+        }
+        runner.board.send(&bytes);
+        Ok(())
+    }
+
+    fn next(&mut self, runner: &mut Runner) -> Result<Option<u8>, Failure> {
+        while self.unread.is_empty() {
+            let Some(bytes) = self
+                .keyboard
+                .get_or_insert_with(Keyboard::open)
+                .read(INPUT_WAIT)
+            else {
+                break;
+            };
+            self.unread.extend(bytes);
+            runner.session.tend(&runner.board)?;
+        }
+        Ok(self.unread.pop_front())
     }
 }
 
@@ -88,7 +141,7 @@ pub fn run_other_firmware(
     for line in source.lines() {
         runner.board.type_line(&line.text);
     }
-    let mut input = piped.then(super::terminal::Keyboard::open);
+    let mut input = piped.then(Keyboard::open);
     let mut output = Output::new();
     let mut wait = INPUT_WAIT;
     let outcome = (|| loop {

@@ -63,6 +63,17 @@ fn words_that_read_input_get_the_following_lines() {
 }
 
 #[test]
+fn a_program_reads_standard_input_when_its_source_has_run_out() {
+    let source = ": t key . pad 20 accept pad swap type ; t";
+    Folder::new()
+        .pipe(&["run", "-e", source], "Ahello\r\nunread")
+        .prints("65 hello");
+    Folder::new()
+        .pipe(&["run", "-e", source], "A")
+        .fails(1, &["waits for input", "`t`"]);
+}
+
+#[test]
 fn bye_ends_the_run_with_success() {
     eval("1 . bye\n2 .").prints("1 ");
 }

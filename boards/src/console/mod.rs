@@ -206,6 +206,17 @@ impl Console {
         }
     }
 
+    /// What will have been printed once `unsent` has arrived, beyond what has been already.
+    pub fn preview(&self, unsent: &[u8]) -> Vec<u8> {
+        let mut streams = Streams::default();
+        let mut later = self.clone();
+        later.receive(unsent, Duration::ZERO, &mut streams);
+        if later.reply.holds_only_a_space() {
+            later.flush(&mut streams);
+        }
+        streams.printed
+    }
+
     pub fn flush(&mut self, streams: &mut Streams) {
         self.reply.flush(&mut streams.printed);
     }

@@ -95,6 +95,11 @@ impl Reply {
         self.release(self.held.len(), printed);
     }
 
+    /// Most output ends in a space, which waits here in case ` ok` follows.
+    pub fn holds_only_a_space(&self) -> bool {
+        self.held == b" "
+    }
+
     fn release(&mut self, count: usize, printed: &mut Vec<u8>) {
         let skip = count > 0 && std::mem::take(&mut self.has_entry_space);
         printed.extend(self.held.drain(..count).skip(skip.into()));

@@ -71,6 +71,8 @@ pub(crate) struct History {
     boot: Moment,
     /// Counts the times that the future was dropped or memory was edited.
     branch: u64,
+    /// How many printed bytes were handed out while they were still in the UART.
+    printed_early: usize,
 }
 
 impl History {
@@ -98,6 +100,7 @@ impl History {
             explored: start,
             boot: start,
             branch: 0,
+            printed_early: 0,
         };
         history.save(0);
         history
@@ -156,6 +159,11 @@ impl History {
         if self.is_past() || matches!(input, Input::Poke(..) | Input::Load(..)) {
             self.branch += 1;
         }
+        if input.restarts() {
+            self.printed_early = 0;
+        } else if self.is_past() {
+            self.printed_early = self.board.printed_in_transit().len();
+        }
         self.journal.truncate(self.applied);
         self.checkpoints
             .retain(|checkpoint| checkpoint.moment <= now);
@@ -207,6 +215,9 @@ impl History {
             self.boot = self.now();
         }
         self.collect(before);
+        if matches!(pause, Pause::Prompt { .. }) && !self.is_past() {
+            self.printed_early = 0;
+        }
         self.save_if_due();
         let within_limits = self.board.machine().time() < time && self.now().position < position;
         match pause {
@@ -237,6 +248,9 @@ impl History {
         if is_news {
             (self.explored, self.explored_time) = (self.now(), self.board.machine().time());
             self.timeline.note(&self.board, self.explored, events, pins);
+            let early = self.printed_early.min(printed.len());
+            self.printed_early -= early;
+            let printed = printed[early..].to_vec();
             for (stream, bytes) in [
                 (&mut self.output.raw, raw),
                 (&mut self.output.printed, printed),
@@ -246,6 +260,17 @@ impl History {
                 }
                 stream.extend(bytes.iter().chain(&errors));
             }
+        }
+    }
+
+    /// Hands out what has been printed but not yet sent, so that output keeps up with stepping.
+    pub(super) fn print_early(&mut self) {
+        if self.now() >= self.explored {
+            let in_transit = self.board.printed_in_transit();
+            self.output
+                .printed
+                .extend(in_transit.iter().skip(self.printed_early));
+            self.printed_early = self.printed_early.max(in_transit.len());
         }
     }
 

@@ -71,6 +71,11 @@ impl Debugger {
         }
     }
 
+    /// Drops a motion that has been begun, before the board has moved.
+    pub(crate) fn cancel(&mut self) {
+        self.task = None;
+    }
+
     /// Jumps to a moment in history.
     pub(crate) fn travel_to(&mut self, moment: Moment, stop: Stop) {
         self.task = None;
@@ -321,6 +326,7 @@ impl Debugger {
     fn stop_at(&mut self, hit: Hit) {
         self.disarm();
         self.resolve_points();
+        self.history.print_early();
         (self.core, self.token, self.stop) = (hit.core, hit.token, hit.stop);
         self.selected = self
             .frames()

@@ -299,7 +299,7 @@ impl MonitorCmd for Probe<'_> {
             &line
         };
         let (Ok(text) | Err(text)) = self.debugger.begin_command(line);
-        self.debugger.pause();
+        self.debugger.cancel();
         if !text.is_empty() {
             outputln!(console, "{text}");
         }

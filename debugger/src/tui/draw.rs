@@ -3,7 +3,7 @@
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Margin, Rect};
-use ratatui::style::Color;
+use ratatui::style::{Color, Style};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, BorderType, Paragraph, Scrollbar, ScrollbarState};
 use zeptoemu_boards::plain_text;
@@ -143,47 +143,50 @@ impl App<'_> {
         }
     }
 
-    /// The tabs along a border. Where their names do not fit, only the chosen one has its name.
-    fn tab_labels(
-        &mut self,
-        chosen: Pane,
-        area: Rect,
-        chosen_style: ratatui::style::Style,
-    ) -> Line<'static> {
-        let tabs: Vec<(usize, Pane)> = (1..)
+    /// The tabs along a border, with as much of their names as fits.
+    fn tab_labels(&mut self, chosen: Pane, area: Rect, chosen_style: Style) -> Line<'static> {
+        let tabs = (1..)
             .zip(Pane::TABS)
-            .filter(|&(_, tab)| tab == chosen || !self.shown.contains(&tab))
-            .collect();
-        let all_named = tabs
-            .iter()
-            .map(|(_, tab)| tab.name().len() + 4)
-            .sum::<usize>()
-            + 3
-            <= area.width.into();
+            .filter(|&(_, tab)| tab == chosen || !self.shown.contains(&tab));
+        let labels = |letters: usize| -> Vec<(Pane, String)> {
+            let label = |(number, tab): (usize, Pane)| {
+                let name = &tab.name()[..tab.name().len().min(if tab == chosen {
+                    usize::MAX
+                } else {
+                    letters
+                })];
+                (tab, format!("{} ", format!(" {number} {name}").trim_end()))
+            };
+            tabs.clone().map(label).collect()
+        };
+        let fits = |labels: &Vec<(Pane, String)>| {
+            labels.iter().map(|(_, label)| label.len()).sum::<usize>() + 3 <= area.width.into()
+        };
+        let labels = [usize::MAX, 6, 3]
+            .map(labels)
+            .into_iter()
+            .find(fits)
+            .unwrap_or_else(|| labels(0));
         let mut row = Row::default().add("─", theme::PLAIN);
         self.labels.clear();
-        for (number, tab) in tabs {
-            let start = row.width() as u16;
+        for (tab, label) in labels {
+            self.labels.push((
+                Rect::new(
+                    area.x + 1 + row.width() as u16,
+                    area.y,
+                    label.len() as u16,
+                    1,
+                ),
+                tab,
+            ));
             row = row.add(
-                format!(" {number} "),
+                label,
                 if tab == chosen {
-                    theme::KEY
+                    chosen_style
                 } else {
                     theme::DIM
                 },
             );
-            if tab == chosen || all_named {
-                let style = if tab == chosen {
-                    chosen_style
-                } else {
-                    theme::DIM
-                };
-                row = row.add(format!("{} ", tab.name()), style);
-            }
-            self.labels.push((
-                Rect::new(area.x + 1 + start, area.y, row.width() as u16 - start, 1),
-                tab,
-            ));
         }
         row.line(None)
     }

@@ -60,7 +60,14 @@ pub fn run(debugger: &mut Debugger, host: &mut dyn Host, commands: &[String]) ->
             drawn = Some(Instant::now());
         }
         if event::poll(if app.is_busy() { Duration::ZERO } else { WAIT })? {
-            app.handle(event::read()?);
+            let event = event::read()?;
+            if event
+                .as_mouse_event()
+                .is_some_and(|mouse| mouse.kind.is_moved())
+            {
+                continue;
+            }
+            app.handle(event);
             // Keys typed ahead wait for a short motion, as they would at a command line.
             app.work(WORK);
             drawn = None;

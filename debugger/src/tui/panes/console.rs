@@ -24,7 +24,10 @@ pub fn draw(app: &App, frame: &mut Frame, area: Rect, back: usize, is_typing: bo
         return 0;
     };
     let mut terminal = vt100::Parser::new(rows, columns, SCROLLBACK);
-    terminal.process(&tamed(app.debugger.board().transcript()));
+    let board = app.debugger.board();
+    terminal.process(&tamed(
+        &[board.transcript(), &board.machine().unsent_output()].concat(),
+    ));
     let (before, after) = app.console.split();
     terminal.process(format!("\x1b[0m{before}").as_bytes());
     let (row, column) = terminal.screen().cursor_position();

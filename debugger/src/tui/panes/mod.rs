@@ -197,7 +197,7 @@ impl Content {
 impl App<'_> {
     pub fn content(&self, pane: Pane, width: usize, height: usize) -> Content {
         match pane {
-            Pane::Source => source::content(self, width),
+            Pane::Source => source::content(self, width, height),
             Pane::Frames => stacks::frames(self, width),
             Pane::Stack => stacks::data(self, width, height),
             Pane::Values => stacks::values(self, width),

@@ -25,7 +25,7 @@ const WELCOME: [(&str, &str); 4] = [
     ("?", "all the keys"),
 ];
 
-pub fn content(app: &App, width: usize) -> Content {
+pub fn content(app: &App, width: usize, height: usize) -> Content {
     let debugger = &*app.debugger;
     let frame = debugger.selected_frame();
     let word = app.viewed_word();
@@ -43,11 +43,16 @@ pub fn content(app: &App, width: usize) -> Content {
                 listing: &listing,
                 token: running.and_then(|frame| frame.token),
                 pc,
+                is_about_to_run: debugger.selected == 0,
             };
             if app.shows_assembly {
                 view.with_code()
             } else {
-                view.as_text(width)
+                let mut rows = view.as_text(width);
+                if running.is_some() {
+                    add_callers(app, &mut rows, width, height);
+                }
+                rows
             }
         }
         (Some(word), None) if pc.is_none() => {
@@ -92,6 +97,50 @@ pub fn content(app: &App, width: usize) -> Content {
         }
     };
     Content::new(caption, rows, "")
+}
+
+/// Fills the room under the selected frame's word with its callers, as far as they fit whole.
+fn add_callers(app: &App, rows: &mut Vec<Row>, width: usize, height: usize) {
+    for (index, frame) in app
+        .debugger
+        .frames()
+        .iter()
+        .enumerate()
+        .skip(app.debugger.selected + 1)
+    {
+        let Some((word, listing)) = frame
+            .word
+            .as_ref()
+            .and_then(|word| Some((word, app.debugger.listing(word)?)))
+        else {
+            continue;
+        };
+        let view = View {
+            app,
+            word,
+            listing: &listing,
+            token: frame.token,
+            pc: None,
+            is_about_to_run: false,
+        };
+        let text = view.as_text(width);
+        if rows.len() + 2 + text.len() > height {
+            break;
+        }
+        rows.extend([Row::default(), Row::note(format!("  called from #{index}"))]);
+        for mut row in text {
+            // Only the call stands out, and the cursor stays in the word above.
+            for (span, item) in &mut row.runs {
+                span.style = if span.style.bg.is_some() {
+                    span.style
+                } else {
+                    theme::DIM
+                };
+                *item = None;
+            }
+            rows.push(row.current(false));
+        }
+    }
 }
 
 fn welcome() -> Content {
@@ -170,6 +219,8 @@ struct View<'a, 'b> {
     listing: &'a Listing,
     token: Option<usize>,
     pc: Option<u32>,
+    /// Whether `token` is yet to run, rather than a call that is under way.
+    is_about_to_run: bool,
 }
 
 impl View<'_, '_> {
@@ -207,7 +258,7 @@ impl View<'_, '_> {
         let first = text.split(' ').next().unwrap_or_default().to_lowercase();
         let digits = first.trim_start_matches(['-', '$', '#', '%']);
         match first.as_str() {
-            _ if self.token == Some(index) => theme::badge(if self.app.debugger.selected == 0 {
+            _ if self.token == Some(index) => theme::badge(if self.is_about_to_run {
                 Color::Yellow
             } else {
                 Color::Cyan

@@ -9,6 +9,7 @@ use crate::tui::theme;
 
 /// Names longer than this push what follows them out of line.
 const MAX_NAME_COLUMN: usize = 14;
+const MAX_STACK_ROWS: usize = 256;
 
 fn column<'a>(names: impl Iterator<Item = &'a str>) -> usize {
     names
@@ -113,6 +114,25 @@ fn character(cell: u32) -> String {
     }
 }
 
+/// The user's word whose data or code a cell points to.
+fn pointee(app: &App, cell: u32) -> Option<String> {
+    let forth = app
+        .debugger
+        .board()
+        .forth()
+        .filter(|_| cell >= rp2040::FLASH_BASE)?;
+    let mut words = app
+        .debugger
+        .dictionary()
+        .words()
+        .iter()
+        .filter(|word| word.home.is_users());
+    words.find_map(|word| match cell {
+        _ if cell & !1 == word.code.start => Some(format!("' {}", word.name)),
+        _ => (forth.data_address(word) == Some(cell)).then(|| format!("→ {}", word.name)),
+    })
+}
+
 /// With room, one item a row with the top first; without, all on one row with the top last.
 pub fn data(app: &App, width: usize, height: usize) -> Content {
     let debugger = &*app.debugger;
@@ -156,13 +176,20 @@ pub fn data(app: &App, width: usize, height: usize) -> Content {
             .add(mark, theme::CHANGED)
     };
     let mut rows = Vec::new();
-    for (depth, (entry, cell)) in cells.iter().zip(&stack).rev().enumerate() {
+    for (depth, (entry, cell)) in cells
+        .iter()
+        .zip(&stack)
+        .rev()
+        .enumerate()
+        .take(MAX_STACK_ROWS)
+    {
         let other = if debugger.radix == Radix::Hex {
             Radix::Signed
         } else {
             Radix::Hex
         };
-        let aside = format!("{} {}", character(cell.value), other.cell(cell.value));
+        let aside = pointee(app, cell.value)
+            .unwrap_or_else(|| format!("{} {}", character(cell.value), other.cell(cell.value)));
         rows.push(
             down((depth, entry))
                 .right(aside, theme::DIM, width)

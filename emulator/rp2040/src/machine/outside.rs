@@ -29,6 +29,16 @@ impl Machine {
         self.chip.state.world.console.input.clear();
     }
 
+    /// What the guest has written to the console's UART and is still waiting to go out.
+    pub fn unsent_output(&self) -> Vec<u8> {
+        let blocks = &self.chip.state.blocks;
+        match self.chip.state.world.console.port() {
+            ConsolePort::Uart0 => blocks.uart0.unsent(),
+            ConsolePort::Uart1 => blocks.uart1.unsent(),
+            _ => Vec::new(),
+        }
+    }
+
     /// The console's output since the last call.
     pub fn take_output(&mut self) -> Vec<u8> {
         std::mem::take(&mut self.chip.journal.output)

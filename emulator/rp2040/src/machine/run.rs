@@ -25,11 +25,8 @@ impl Machine {
 
     /// Replaces the breakpoints, which hold for both cores. Guest memory is not patched.
     pub fn set_breakpoints(&mut self, addresses: &[u32]) {
-        for &old in self
-            .breakpoints
-            .iter()
-            .filter(|old| !addresses.contains(old))
-        {
+        let kept: std::collections::HashSet<&u32> = addresses.iter().collect();
+        for &old in self.breakpoints.iter().filter(|old| !kept.contains(old)) {
             self.cpu.remove_breakpoint(old);
         }
         addresses

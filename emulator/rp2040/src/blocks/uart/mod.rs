@@ -123,6 +123,11 @@ impl Uart {
         }
     }
 
+    pub fn unsent(&self) -> Vec<u8> {
+        let sending = self.sending.iter().map(|sending| sending.byte);
+        sending.chain(self.to_send.iter().copied()).collect()
+    }
+
     pub fn unread(&self) -> usize {
         self.received.len()
     }
