@@ -192,8 +192,8 @@ impl Wires {
         (routed != 0).then(|| self.inputs() & routed != 0)
     }
 
-    /// Works out the levels. Drivers beat resistors, which beat the pads' pulls; among equals low
-    /// wins, and a wire that nothing holds keeps its level.
+    /// Works out the levels. Drivers beat resistors, which beat pull-ups in pads, and those
+    /// pull-downs. Among equals low wins, and a wire that nothing holds keeps its level.
     pub fn resolve(&mut self, from_parts: Drive) {
         let Routing {
             pulled_up,
@@ -202,7 +202,8 @@ impl Wires {
         } = self.routing;
         let (pads, host) = (self.pads(), self.from_host);
         let weakest_first = [
-            (pulled_up & !pulled_down, pulled_down & !pulled_up),
+            (0, pulled_down & !pulled_up),
+            (pulled_up & !pulled_down, 0),
             (self.resistors.high(), self.resistors.low()),
             (
                 pads.high() | host.high() | from_parts.high(),

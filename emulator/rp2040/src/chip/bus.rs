@@ -136,25 +136,25 @@ impl Chip {
         Ok(0)
     }
 
-    /// Warns of what is amiss with an access, and says whether the register answers.
+    /// Warns of anything amiss with an access, and says whether the register answers.
+    #[inline]
     fn answers(&mut self, cpu: &Cpu, id: Id, offset: u32) -> bool {
-        let name = id.wiring().name;
-        let (problem, answers) = match self.state.blocks.get(id).registers().spec(offset) {
+        let spec = self.state.blocks.get(id).registers().spec(offset);
+        spec.is_some_and(|spec| spec.modelled) && !self.is_held(id) || self.complain(cpu, id, offset)
+    }
+
+    #[cold]
+    fn complain(&mut self, cpu: &Cpu, id: Id, offset: u32) -> bool {
+        let (held, spec) = (self.is_held(id), self.state.blocks.get(id).registers().spec(offset));
+        let problem = match spec {
             // Start-up code commonly probes this one, to power the transceiver down.
-            _ if self.is_held(id) && (id, offset) == (Id::Usb, usb::SIE_CTRL) => return false,
-            _ if self.is_held(id) => (
-                format!("{name} is held in reset: it reads as zero and ignores writes"),
-                false,
-            ),
-            None => (
-                format!("{name} has no register at offset {offset:#x}"),
-                false,
-            ),
-            Some(spec) if !spec.modelled => (format!("{name} {} is not modelled", spec.name), true),
-            Some(_) => return true,
+            _ if (id, offset) == (Id::Usb, usb::SIE_CTRL) => return false,
+            _ if held => "is held in reset: it reads as zero and ignores writes".to_owned(),
+            None => format!("has no register at offset {offset:#x}"),
+            Some(spec) => format!("{} is not modelled", spec.name),
         };
-        self.journal.warn(cpu, &problem);
-        answers
+        self.journal.warn(cpu, &format!("{} {problem}", id.wiring().name));
+        spec.is_some() && !held
     }
 
     fn read_register(&mut self, cpu: &mut Cpu, id: Id, offset: u32) -> (u32, u32) {
