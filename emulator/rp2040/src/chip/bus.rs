@@ -140,12 +140,16 @@ impl Chip {
     #[inline]
     fn answers(&mut self, cpu: &Cpu, id: Id, offset: u32) -> bool {
         let spec = self.state.blocks.get(id).registers().spec(offset);
-        spec.is_some_and(|spec| spec.modelled) && !self.is_held(id) || self.complain(cpu, id, offset)
+        spec.is_some_and(|spec| spec.modelled) && !self.is_held(id)
+            || self.complain(cpu, id, offset)
     }
 
     #[cold]
     fn complain(&mut self, cpu: &Cpu, id: Id, offset: u32) -> bool {
-        let (held, spec) = (self.is_held(id), self.state.blocks.get(id).registers().spec(offset));
+        let (held, spec) = (
+            self.is_held(id),
+            self.state.blocks.get(id).registers().spec(offset),
+        );
         let problem = match spec {
             // Start-up code commonly probes this one, to power the transceiver down.
             _ if (id, offset) == (Id::Usb, usb::SIE_CTRL) => return false,
@@ -153,7 +157,8 @@ impl Chip {
             None => format!("has no register at offset {offset:#x}"),
             Some(spec) => format!("{} is not modelled", spec.name),
         };
-        self.journal.warn(cpu, &format!("{} {problem}", id.wiring().name));
+        self.journal
+            .warn(cpu, &format!("{} {problem}", id.wiring().name));
         spec.is_some() && !held
     }
 
