@@ -106,6 +106,15 @@ impl Target {
         }
     }
 
+    /// Forgets the transfer, but not the levels, from which the next start will be told.
+    pub fn restart(&mut self) {
+        *self = Self {
+            scl: self.scl,
+            sda: self.sda,
+            ..Self::default()
+        };
+    }
+
     pub fn acknowledge(&mut self) {
         self.pulls_sda = true;
     }

@@ -40,6 +40,12 @@ pub(crate) struct Xip {
     streamed: u32,
 }
 
+/// The set and the tag of an address.
+fn locate(address: u32) -> (usize, u16) {
+    let line = (address & OFFSET_MASK) / LINE_BYTES;
+    ((line % SETS) as usize, (line / SETS) as u16)
+}
+
 impl Xip {
     pub fn new(timed: bool) -> Self {
         let sets = vec![[NO_TAG; 2]; when(timed, SETS) as usize];
@@ -72,8 +78,8 @@ impl Xip {
         if !self.is_caching() {
             return 4;
         }
-        let line = (address & OFFSET_MASK) / LINE_BYTES;
-        let (set, tag) = (&mut self.sets[(line % SETS) as usize], (line / SETS) as u16);
+        let (index, tag) = locate(address);
+        let set = &mut self.sets[index];
         let hit = address & NOCACHE == 0 && set.contains(&tag);
         if !hit && address & NOALLOC != 0 {
             return 4;
@@ -83,6 +89,14 @@ impl Xip {
         }
         self.hits = self.hits.saturating_add(hit.into());
         when(!hit, LINE_BYTES)
+    }
+
+    /// A store to flash drops the line that holds its address.
+    pub fn evict(&mut self, address: u32) {
+        let (index, tag) = locate(address);
+        if let Some(set) = self.sets.get_mut(index).filter(|set| set.contains(&tag)) {
+            *set = [set[usize::from(set[0] == tag)], NO_TAG];
+        }
     }
 
     fn prefetch(&mut self, context: &Context) {

@@ -115,9 +115,11 @@ impl Chip {
             // It is ignored, and widely used drivers rely on that.
             Place::Rom => {}
             Place::Flash if self.state.blocks.xip.faults_write(address) => return Err(READ_ONLY),
-            Place::Flash => self
-                .journal
-                .warn(cpu, "a store to flash has no effect on its contents"),
+            Place::Flash => {
+                self.state.blocks.xip.evict(address);
+                self.journal
+                    .warn(cpu, "a store to flash has no effect on its contents");
+            }
             Place::Ram(address) => cpu
                 .write_memory(address, bytes)
                 .map_err(|_| BusError::UNMAPPED)?,

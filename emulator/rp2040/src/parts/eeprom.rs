@@ -131,7 +131,8 @@ impl Eeprom {
         if self.writing_until != NEVER {
             self.commit(|old, new| [old, 0xFF, new][(random.next() % 3) as usize]);
         }
-        (self.target, self.pointer, self.address_bytes_due) = (Target::default(), 0, 0);
+        (self.pointer, self.address_bytes_due) = (0, 0);
+        self.target.restart();
         self.page.clear();
     }
 

@@ -11,3 +11,4 @@ mod pio;
 mod programs;
 mod registers;
 mod svd;
+mod zeptoforth;

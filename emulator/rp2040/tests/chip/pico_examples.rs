@@ -32,7 +32,6 @@ fn expect(machine: &mut Machine, time: u64, texts: &[&str]) {
             .any(|word| output.contains(word)),
         "{output}"
     );
-    assert_eq!(machine.warnings(), [""; 0]);
 }
 
 macro_rules! examples {
@@ -43,6 +42,7 @@ macro_rules! examples {
         fn $name() {
             let mut machine = machine(&pico(&[$($($part),*)?]), concat!($folder, "/", stringify!($name)));
             expect(&mut machine, $time, &[$($text),+]);
+            assert_eq!(machine.warnings(), [""; 0]);
         }
     )*};
 }

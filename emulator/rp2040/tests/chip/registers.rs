@@ -2,7 +2,7 @@
 
 use rp2040::{Machine, Part, RAM_BASE, Register};
 
-use crate::bench::{CLEAR, Drive, SET, SLEEP, asleep, ms, pico, us, with_code};
+use crate::bench::{CLEAR, Drive, EEPROM, RESET, SET, SLEEP, asleep, ms, pico, us, with_code};
 
 const TIMER: u32 = 0x4005_4000;
 const DMA: u32 = 0x5000_0000;
@@ -142,8 +142,7 @@ fn one_spi_controller_is_the_slave_of_the_other_in_every_mode() {
     }
 }
 
-#[test]
-fn an_i2c_slave_holds_the_clock_until_it_has_a_byte() {
+fn i2c_pair() -> Machine {
     let parts = [
         Part::Jumper(0, 2),
         Part::Jumper(1, 3),
@@ -152,6 +151,12 @@ fn an_i2c_slave_holds_the_clock_until_it_has_a_byte() {
     ];
     let mut machine = with_code(&pico(&parts), &SLEEP);
     give(&mut machine, 3, &[0, 1, 2, 3]);
+    machine
+}
+
+#[test]
+fn an_i2c_slave_holds_the_clock_until_it_has_a_byte() {
+    let mut machine = i2c_pair();
     set_all(
         &mut machine,
         I2CS[1],
@@ -180,6 +185,47 @@ fn an_i2c_slave_holds_the_clock_until_it_has_a_byte() {
         (machine.get(I2CS[0] + 0x10) & 0xFF, machine.pin(1).high),
         (0x5A, true)
     );
+}
+
+#[test]
+fn an_eeprom_answers_the_first_transfer_after_a_power_cycle() {
+    let mut machine = with_code(&pico(&[EEPROM]), &SLEEP);
+    machine.power_cycle();
+    machine.set(RESET, 0);
+    give(&mut machine, 3, &[4, 5]);
+    set_all(
+        &mut machine,
+        I2CS[0],
+        &[(0x04, 0x50), (0x6C, 1), (0x10, 0x300)],
+    );
+    machine.listen(us(200));
+    assert_eq!(
+        [0x80, 0x78].map(|offset| machine.get(I2CS[0] + offset)),
+        [0, 1]
+    );
+}
+
+#[test]
+fn a_ten_bit_i2c_address_must_match_in_both_halves() {
+    for (target, abort_source, received) in [(0x2A5, 0, 1), (0x1A5, 0b010, 0), (0x2A4, 0b100, 0)] {
+        let mut machine = i2c_pair();
+        set_all(
+            &mut machine,
+            I2CS[1],
+            &[(0x00, 0x2C), (0x08, 0x2A5), (0x6C, 1), (0x10, 0x5A)],
+        );
+        set_all(
+            &mut machine,
+            I2CS[0],
+            &[(0x00, 0x75), (0x04, target), (0x6C, 1), (0x10, 0x300)],
+        );
+        machine.listen(ms(1));
+        assert_eq!(
+            [0x80, 0x78].map(|offset| machine.get(I2CS[0] + offset)),
+            [abort_source, received]
+        );
+        assert_eq!(machine.get(I2CS[0] + 0x10) & 0xFF, 0x5A * received);
+    }
 }
 
 #[test]

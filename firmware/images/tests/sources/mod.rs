@@ -6,9 +6,10 @@ use std::{fs, io};
 use sha2::{Digest, Sha256};
 
 /// Each image, and the folders under `firmware/` that go into it.
-pub const IMAGES: [(&str, &[&str]); 2] = [
+pub const IMAGES: [(&str, &[&str]); 3] = [
     ("bootrom.bin", &["bootrom"]),
     ("forth.uf2", &["abi", "forth", "pico"]),
+    ("programs.bin", &["programs"]),
 ];
 
 /// What is in those folders, but in no image.

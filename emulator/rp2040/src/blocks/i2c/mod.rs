@@ -1,16 +1,19 @@
-//! The two I2C controllers (4.3), as master or slave with 7-bit addresses, bit by bit on their pins.
+//! The two I2C controllers (4.3), as master or slave , bit by bit on their pins.
 
+mod master;
 mod signalling;
+mod slave;
 
 use std::collections::VecDeque;
 
 use super::{Block, Reading};
-use crate::i2c_target::{Happening, Target};
+use crate::i2c_target::Target;
 use crate::registers::{Field, Registers, Write, field, registers, when};
 use crate::time::{NEVER, Picos, span};
 use crate::wires::{Drive, Function};
 use crate::world::{Context, World};
-use signalling::{Pace, Progress, Signaller};
+use master::Phase;
+use signalling::Signaller;
 
 registers! {
     IC_CON = 0x00 => stored(0x65, 0x3FF);
@@ -50,7 +53,8 @@ registers! {
 const MASTER_MODE: u32 = 1 << 0;
 const SPEED: Field = field(2, 1);
 const STANDARD_SPEED: u32 = 1;
-const TEN_BIT_ADDRESSES: u32 = 0b11 << 3;
+const IC_10BITADDR_SLAVE: u32 = 1 << 3;
+const IC_10BITADDR_MASTER: u32 = 1 << 4;
 const IC_RESTART_EN: u32 = 1 << 5;
 const IC_SLAVE_DISABLE: u32 = 1 << 6;
 const STOP_DET_IFADDRESSED: u32 = 1 << 7;
@@ -103,6 +107,8 @@ const RFF: u32 = 1 << 4;
 const MST_ACTIVITY: u32 = 1 << 5;
 const SLV_ACTIVITY: u32 = 1 << 6;
 const ABRT_7B_ADDR_NOACK: u32 = 1 << 0;
+const ABRT_10ADDR1_NOACK: u32 = 1 << 1;
+const ABRT_10ADDR2_NOACK: u32 = 1 << 2;
 const ABRT_TXDATA_NOACK: u32 = 1 << 3;
 const ABRT_USER_ABRT: u32 = 1 << 16;
 const TX_FLUSH_CNT: Field = field(31, 23);
@@ -113,18 +119,9 @@ const FIFO_DEPTH: usize = 16;
 /// The GPIOs that can be each controller's SDA. SCL is on the pin after.
 const SDA_PINS: [u32; 2] = [0x1111_1111, 0x0444_4444];
 
-/// What a master is signalling, or waiting after.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Phase {
-    Idle,
-    Address,
-    Writing,
-    Reading,
-    /// A byte has been read, and the next command decides whether to acknowledge it.
-    Undecided,
-    /// The bus is held for the next command.
-    Holding,
-    Stopping,
+/// The 7-bit address under which the top of a 10-bit one travels.
+fn long_address_prefix(address: u32) -> u32 {
+    0x78 | address >> 8 & 3
 }
 
 #[derive(Clone, Hash)]
@@ -142,6 +139,8 @@ pub(crate) struct I2c {
     due: Picos,
     target: Target,
     addressed: bool,
+    /// As a slave, it has heard the first half of its 10-bit address.
+    half_addressed: bool,
     /// As a slave, it holds SCL low until it is given a byte.
     stretching: bool,
 }
@@ -162,6 +161,7 @@ impl I2c {
             due: NEVER,
             target: Target::default(),
             addressed: false,
+            half_addressed: false,
             stretching: false,
         }
     }
@@ -179,20 +179,6 @@ impl I2c {
         )
     }
 
-    fn pace(&self, world: &World) -> Option<Pace> {
-        let standard = SPEED.of(self.registers[IC_CON]) == STANDARD_SPEED;
-        let (high, low) = if standard {
-            (IC_SS_SCL_HCNT, IC_SS_SCL_LCNT)
-        } else {
-            (IC_FS_SCL_HCNT, IC_FS_SCL_LCNT)
-        };
-        let time = |cycles: u32| span(cycles.into(), world.rates.sys);
-        Some(Pace {
-            high: time(self.registers[high] + self.registers[IC_FS_SPKLEN] + 7)?,
-            low: time(self.registers[low] + 1)?,
-        })
-    }
-
     fn receive(&mut self, byte: u32) {
         if self.received.len() == FIFO_DEPTH {
             self.raised |= RX_OVER;
@@ -202,134 +188,15 @@ impl I2c {
         }
     }
 
-    fn abort(&mut self, source: u32) {
-        self.abort_source = source | TX_FLUSH_CNT.with(self.commands.len() as u32);
-        self.raised |= TX_ABRT;
-        self.commands.clear();
-        self.command |= STOP;
-    }
-
-    fn run_master(&mut self, now: Picos, world: &World) {
-        self.due = NEVER;
-        let ((scl, sda), Some(pace)) = (self.lines(world), self.pace(world)) else {
-            return;
-        };
-        loop {
-            match self.signaller.step(scl, sda, pace) {
-                Progress::Wait(time) => return self.due = now + time,
-                Progress::Finished if self.plan() => {}
-                Progress::Finished | Progress::Stretched => return,
-            }
-        }
-    }
-
-    /// Decides what follows the phase just signalled. False if that must wait for a command.
-    fn plan(&mut self) -> bool {
-        let next = self
-            .commands
-            .front()
-            .copied()
-            .filter(|_| !self.registers.has(IC_ENABLE, TX_CMD_BLOCK));
-        let continues = |next: u32| next & RESTART == 0 && (next ^ self.command) & CMD_READ == 0;
-        let last = self.command & STOP != 0;
-        self.phase = match (self.phase, next) {
-            (Phase::Address | Phase::Writing, _) if !self.signaller.acknowledged() => {
-                self.abort(if self.phase == Phase::Address {
-                    ABRT_7B_ADDR_NOACK
-                } else {
-                    ABRT_TXDATA_NOACK
-                });
-                Phase::Holding
-            }
-            (Phase::Address, _) => self.transfer(),
-            (Phase::Writing, _) => Phase::Holding,
-            (Phase::Reading, _) => {
-                self.receive(DAT.of(self.signaller.sampled));
-                Phase::Undecided
-            }
-            (Phase::Undecided, _) if last || next.is_some() => {
-                self.signaller
-                    .bits((last || !next.is_some_and(continues)).into(), 1);
-                Phase::Holding
-            }
-            (Phase::Holding, Some(next)) if !last && continues(next) => {
-                self.command = self.commands.pop_front().unwrap_or(next);
-                self.transfer()
-            }
-            (Phase::Holding, _)
-                if last || next.is_some() && !self.registers.has(IC_CON, IC_RESTART_EN) =>
-            {
-                self.signaller.stop();
-                Phase::Stopping
-            }
-            (Phase::Idle | Phase::Holding, Some(next))
-                if self.registers.has(IC_CON, MASTER_MODE) =>
-            {
-                self.command = self.commands.pop_front().unwrap_or(next);
-                (self.first_byte, self.raised) = (true, self.raised | START_DET | ACTIVITY);
-                self.signaller.start();
-                self.signaller.byte(
-                    ADDRESS.of(self.registers[IC_TAR]) << 1 | u32::from(next & CMD_READ != 0),
-                );
-                Phase::Address
-            }
-            (Phase::Stopping, _) => {
-                self.raised |= STOP_DET;
-                Phase::Idle
-            }
-            (Phase::Idle | Phase::Holding | Phase::Undecided, _) => return false,
-        };
-        true
-    }
-
-    fn transfer(&mut self) -> Phase {
-        if self.command & CMD_READ != 0 {
-            self.signaller.bits(u32::MAX, 8);
-            return Phase::Reading;
-        }
-        self.signaller.byte(DAT.of(self.command));
-        Phase::Writing
-    }
-
-    fn run_slave(&mut self, happening: Happening) {
-        match happening {
-            Happening::Start => {
-                self.raised |= START_DET | ACTIVITY | when(self.addressed, RESTART_DET)
-            }
-            Happening::Stop => {
-                let addressed = std::mem::take(&mut self.addressed);
-                self.raised |= when(
-                    addressed || !self.registers.has(IC_CON, STOP_DET_IFADDRESSED),
-                    STOP_DET,
-                );
-            }
-            Happening::Addressed { address, read } => {
-                let general = address == 0 && !read && self.registers[IC_ACK_GENERAL_CALL] != 0;
-                self.addressed =
-                    general || u32::from(address) == ADDRESS.of(self.registers[IC_SAR]);
-                if self.addressed {
-                    (self.first_byte, self.raised) = (true, self.raised | when(general, GEN_CALL));
-                    self.target.acknowledge();
-                }
-            }
-            Happening::Received(_) if self.registers[IC_SLV_DATA_NACK_ONLY] != 0 => {}
-            Happening::Received(byte) => {
-                self.receive(byte.into());
-                self.target.acknowledge();
-            }
-            Happening::Wanted => match self.commands.pop_front() {
-                Some(byte) => self.target.supply(byte as u8),
-                None => (self.stretching, self.raised) = (true, self.raised | RD_REQ),
-            },
-            Happening::Sated => {
-                self.raised |= RX_DONE;
-                self.commands.clear();
-            }
-        }
-    }
-
     fn raw_interrupts(&self) -> u32 {
-        let shifting = matches!(self.phase, Phase::Address | Phase::Writing | Phase::Reading);
+        let shifting = matches!(
+            self.phase,
+            Phase::LongAddress
+                | Phase::LowAddress
+                | Phase::Address
+                | Phase::Writing
+                | Phase::Reading
+        );
         let drained =
             self.commands.len() as u32 <= self.registers[IC_TX_TL].min(FIFO_DEPTH as u32 - 1);
         let tx_empty =
@@ -395,10 +262,6 @@ impl Block for I2c {
     fn write(&mut self, offset: u32, write: Write, context: &mut Context) {
         self.registers.store(offset, write);
         match offset {
-            IC_CON => context.unmodelled(
-                self.registers.has(IC_CON, TEN_BIT_ADDRESSES),
-                "10-bit I2C addressing",
-            ),
             IC_TAR => context.unmodelled(self.registers.has(IC_TAR, SPECIAL), "I2C IC_TAR.SPECIAL"),
             IC_DATA_CMD if !self.enabled() || self.raised & TX_ABRT != 0 => {}
             IC_DATA_CMD if self.commands.len() == FIFO_DEPTH => self.raised |= TX_OVER,

@@ -2,61 +2,9 @@
 
 use std::collections::VecDeque;
 
-use crate::registers::{Field, field, when};
+use super::encoding::*;
+use crate::registers::when;
 use crate::wires::Drive;
-
-const SIDE_EN: u32 = 1 << 30;
-const SIDE_PINDIR: u32 = 1 << 29;
-const JMP_PIN: Field = field(28, 24);
-const OUT_EN_SEL: Field = field(23, 19);
-const INLINE_OUT_EN: u32 = 1 << 18;
-const OUT_STICKY: u32 = 1 << 17;
-const WRAP_TOP: Field = field(16, 12);
-const WRAP_BOTTOM: Field = field(11, 7);
-const STATUS_SEL: u32 = 1 << 4;
-const STATUS_N: Field = field(3, 0);
-
-pub(super) const FJOIN_RX: u32 = 1 << 31;
-pub(super) const FJOIN_TX: u32 = 1 << 30;
-const PULL_THRESH: Field = field(29, 25);
-const PUSH_THRESH: Field = field(24, 20);
-const OUT_SHIFTDIR: u32 = 1 << 19;
-const IN_SHIFTDIR: u32 = 1 << 18;
-const AUTOPULL: u32 = 1 << 17;
-const AUTOPUSH: u32 = 1 << 16;
-
-const SIDESET_COUNT: Field = field(31, 29);
-const SET_COUNT: Field = field(28, 26);
-const OUT_COUNT: Field = field(25, 20);
-const IN_BASE: Field = field(19, 15);
-const SIDESET_BASE: Field = field(14, 10);
-const SET_BASE: Field = field(9, 5);
-const OUT_BASE: Field = field(4, 0);
-
-const OPCODE: Field = field(15, 13);
-const DELAY_AND_SIDE: Field = field(12, 8);
-const OPERATION: Field = field(7, 5);
-const OPERAND: Field = field(4, 0);
-const JMP: u32 = 0;
-const WAIT: u32 = 1;
-const IN: u32 = 2;
-const OUT: u32 = 3;
-const PUSH_PULL: u32 = 4;
-const MOV: u32 = 5;
-const IRQ: u32 = 6;
-
-const PINS: u32 = 0;
-const X: u32 = 1;
-const Y: u32 = 2;
-const PINDIRS: u32 = 4;
-const MOV_TO_EXEC: u32 = 4;
-const TO_PC: u32 = 5;
-const FROM_STATUS: u32 = 5;
-const ISR: u32 = 6;
-const OSR: u32 = 7;
-const OUT_TO_EXEC: u32 = 7;
-const X_DECREMENT: u32 = 2;
-const Y_DECREMENT: u32 = 4;
 
 pub(super) const RXSTALL: u32 = 1 << 0;
 pub(super) const TXSTALL: u32 = 1 << 24;

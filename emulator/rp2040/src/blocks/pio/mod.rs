@@ -3,6 +3,7 @@
 //! A state machine that is stalled, in a delay or counting down in a one-instruction loop costs
 //! nothing until it is next due.
 
+mod encoding;
 mod machine;
 
 use super::{Block, Reading};
@@ -10,7 +11,8 @@ use crate::registers::{Field, Registers, Write, field, ones, registers, when};
 use crate::time::NEVER;
 use crate::wires::Drive;
 use crate::world::{Context, World};
-use machine::{Common, FJOIN_RX, FJOIN_TX, Outcome, StateMachine};
+use encoding::{FJOIN_RX, FJOIN_TX};
+use machine::{Common, Outcome, StateMachine};
 
 registers! {
     CTRL = 0x000 => stored(0, 0xF);

@@ -3,16 +3,16 @@
 //! A UART sends and samples bits on its pins. The console, if plugged in, hears each whole
 //! character and adds its own to the receive FIFO, always at the UART's own baud rate.
 
+mod console;
 mod line;
 
 use std::collections::VecDeque;
 
 use super::{Block, Reading};
 use crate::registers::{Field, Registers, Write, field, registers, when};
-use crate::time::{MICROSECOND, NEVER, Picos, span};
+use crate::time::{NEVER, Picos, span};
 use crate::wires::{Drive, Function};
 use crate::world::{Context, World};
-use crate::{ConsolePort, Timing};
 use line::{Format, OVERRUN_ERROR, Parity, Sampled, Sampling, Sending};
 
 registers! {
@@ -76,9 +76,6 @@ const TXDMAE: u32 = 1 << 1;
 
 const FIFO_DEPTH: usize = 32;
 const TIMEOUT_BITS: Picos = 32;
-/// With fast timing, the pause before the console refills an empty FIFO. It lets an interrupt
-/// handler that drains the FIFO return.
-const FAST_REFILL: Picos = 10 * MICROSECOND;
 
 /// The GPIOs that can be each UART's TX. RX, CTS and RTS are on the three pins after.
 const TX_PINS: [u32; 2] = [0x1001_1001, 0x0110_0110];
@@ -134,14 +131,6 @@ impl Uart {
 
     fn pins(&self, signal: u32) -> u32 {
         TX_PINS[self.index] << signal
-    }
-
-    fn is_console(&self, world: &World) -> bool {
-        world.console.port() == [ConsolePort::Uart0, ConsolePort::Uart1][self.index]
-    }
-
-    fn is_instant(&self, world: &World) -> bool {
-        world.timing == Timing::Fast && self.is_console(world)
     }
 
     fn format_if(&self, direction: u32) -> Option<Format> {
@@ -245,39 +234,6 @@ impl Uart {
             } else {
                 TIMEOUT_BITS * format.bit_time
             };
-    }
-
-    /// The format in which the console may send a character now, if it has one.
-    fn console_format(&self, world: &World) -> Option<Format> {
-        let wired =
-            self.is_console(world) && world.wires.given_to(Function::Uart) & self.pins(RX) != 0;
-        let ready = wired && world.console.wants_to_send() && self.received.len() < self.depth();
-        self.format_if(RXE).filter(|_| ready)
-    }
-
-    fn expect_console(&mut self, world: &World) {
-        if self.arrival == NEVER
-            && let Some(format) = self.console_format(world)
-        {
-            if !self.is_instant(world) {
-                self.arrival = world.time() + format.character_time();
-            } else if self.received.is_empty() {
-                self.arrival = world.time() + FAST_REFILL;
-            }
-        }
-    }
-
-    fn hear_console(&mut self, world: &mut World) {
-        while let Some(format) = self.console_format(world)
-            && let Some(byte) = world.console.input.pop_front()
-        {
-            self.receive(format.trim(byte).into(), world);
-            if !self.is_instant(world) {
-                break;
-            }
-        }
-        self.arrival = NEVER;
-        self.expect_console(world);
     }
 
     fn flags(&self, world: &World) -> u32 {

@@ -1,81 +1,21 @@
 //! A W25Q-class NOR flash chip, at the level of SPI commands (W25Q16JV datasheet, section 8).
 
 mod array;
+mod datasheet;
 
 use armv6m_emu::Cpu;
 
 use crate::journal::Journal;
 use crate::random::Random;
-use crate::time::{MICROSECOND, MILLISECOND, NEVER, Picos, SECOND, Timebase, duration};
+use crate::time::{NEVER, Picos, Timebase, duration};
 use crate::{EventKind, FLASH_SECTOR, FlashOperation, FlashOperationKind, Stop, Timing};
 use array::{Array, PAGE};
 pub(crate) use array::{Cells, Sectors};
+pub(crate) use datasheet::READ;
+use datasheet::*;
 
-const WRITE_STATUS_1: u8 = 0x01;
-const PAGE_PROGRAM: u8 = 0x02;
-pub(crate) const READ: u8 = 0x03;
-const WRITE_DISABLE: u8 = 0x04;
-const READ_STATUS_1: u8 = 0x05;
-const WRITE_ENABLE: u8 = 0x06;
-const FAST_READ: u8 = 0x0B;
-const WRITE_STATUS_3: u8 = 0x11;
-const READ_STATUS_3: u8 = 0x15;
-const SECTOR_ERASE: u8 = 0x20;
-const WRITE_STATUS_2: u8 = 0x31;
-const QUAD_PAGE_PROGRAM: u8 = 0x32;
-const READ_STATUS_2: u8 = 0x35;
-const READ_DUAL_OUTPUT: u8 = 0x3B;
-const READ_UNIQUE_ID: u8 = 0x4B;
-const VOLATILE_WRITE_ENABLE: u8 = 0x50;
-const BLOCK_ERASE_32K: u8 = 0x52;
-const CHIP_ERASE_ALTERNATE: u8 = 0x60;
-const ENABLE_RESET: u8 = 0x66;
-const READ_QUAD_OUTPUT: u8 = 0x6B;
-const READ_DEVICE_ID: u8 = 0x90;
-const RESET: u8 = 0x99;
-const READ_JEDEC_ID: u8 = 0x9F;
-const RELEASE_POWER_DOWN: u8 = 0xAB;
-const POWER_DOWN: u8 = 0xB9;
-const READ_DUAL_IO: u8 = 0xBB;
-const CHIP_ERASE: u8 = 0xC7;
-const BLOCK_ERASE_64K: u8 = 0xD8;
-const READ_QUAD_IO: u8 = 0xEB;
-/// No command. Drivers send this and zero to leave continuous read mode.
-const NOTHING: u8 = 0xFF;
-
-const BUSY: u8 = 1 << 0;
-const WEL: u8 = 1 << 1;
-const BLOCK_PROTECT: u8 = 0x1C;
-const QE: u8 = 1 << 1;
-const FACTORY_STATUS: [u8; 3] = [0, QE, 0x60];
-const WRITABLE_STATUS: [u8; 3] = [0xFC, 0x43, 0x64];
-const MODE_MASK: u8 = 0x30;
-const MODE_CONTINUE: u8 = 0x20;
-
-const WINBOND: u8 = 0xEF;
-const MEMORY_TYPE: u8 = 0x40;
-/// A command and a 24-bit address.
-const HEADER: u32 = 4;
-
-const FIRST_BYTE_TIME: Picos = 30 * MICROSECOND;
-const PAGE_TIME: Picos = 400 * MICROSECOND;
-const STATUS_TIME: Picos = 10 * MILLISECOND;
-const SECTOR_TIME: Picos = 45 * MILLISECOND;
-const BLOCK_32K_TIME: Picos = 120 * MILLISECOND;
-const BLOCK_64K_TIME: Picos = 150 * MILLISECOND;
-const CHIP_TIME_PER_MIB: Picos = 5 * SECOND / 2;
 /// Even an instant operation outlasts the instruction that starts it, so that a host can cut it.
 const SHORTEST_CYCLES: u64 = 64;
-
-/// How many bytes of a read command come before its data, or `None` for other commands.
-pub(crate) fn read_header(command: u8) -> Option<u32> {
-    match command {
-        READ => Some(HEADER),
-        FAST_READ | READ_DUAL_OUTPUT | READ_QUAD_OUTPUT | READ_DUAL_IO => Some(HEADER + 1),
-        READ_QUAD_IO => Some(HEADER + 3),
-        _ => None,
-    }
-}
 
 /// What a chip needs to know, and whom it tells, when a command ends.
 pub(crate) struct Surroundings<'a> {

@@ -1,0 +1,61 @@
+//! The fields of a state machine's control registers (3.7) and of its instructions (3.4).
+
+use crate::registers::{Field, field};
+
+// `SM_EXECCTRL`
+pub(super) const SIDE_EN: u32 = 1 << 30;
+pub(super) const SIDE_PINDIR: u32 = 1 << 29;
+pub(super) const JMP_PIN: Field = field(28, 24);
+pub(super) const OUT_EN_SEL: Field = field(23, 19);
+pub(super) const INLINE_OUT_EN: u32 = 1 << 18;
+pub(super) const OUT_STICKY: u32 = 1 << 17;
+pub(super) const WRAP_TOP: Field = field(16, 12);
+pub(super) const WRAP_BOTTOM: Field = field(11, 7);
+pub(super) const STATUS_SEL: u32 = 1 << 4;
+pub(super) const STATUS_N: Field = field(3, 0);
+
+// `SM_SHIFTCTRL`
+pub(super) const FJOIN_RX: u32 = 1 << 31;
+pub(super) const FJOIN_TX: u32 = 1 << 30;
+pub(super) const PULL_THRESH: Field = field(29, 25);
+pub(super) const PUSH_THRESH: Field = field(24, 20);
+pub(super) const OUT_SHIFTDIR: u32 = 1 << 19;
+pub(super) const IN_SHIFTDIR: u32 = 1 << 18;
+pub(super) const AUTOPULL: u32 = 1 << 17;
+pub(super) const AUTOPUSH: u32 = 1 << 16;
+
+// `SM_PINCTRL`
+pub(super) const SIDESET_COUNT: Field = field(31, 29);
+pub(super) const SET_COUNT: Field = field(28, 26);
+pub(super) const OUT_COUNT: Field = field(25, 20);
+pub(super) const IN_BASE: Field = field(19, 15);
+pub(super) const SIDESET_BASE: Field = field(14, 10);
+pub(super) const SET_BASE: Field = field(9, 5);
+pub(super) const OUT_BASE: Field = field(4, 0);
+
+// Instructions
+pub(super) const OPCODE: Field = field(15, 13);
+pub(super) const DELAY_AND_SIDE: Field = field(12, 8);
+pub(super) const OPERATION: Field = field(7, 5);
+pub(super) const OPERAND: Field = field(4, 0);
+pub(super) const JMP: u32 = 0;
+pub(super) const WAIT: u32 = 1;
+pub(super) const IN: u32 = 2;
+pub(super) const OUT: u32 = 3;
+pub(super) const PUSH_PULL: u32 = 4;
+pub(super) const MOV: u32 = 5;
+pub(super) const IRQ: u32 = 6;
+
+// Sources, destinations and conditions
+pub(super) const PINS: u32 = 0;
+pub(super) const X: u32 = 1;
+pub(super) const Y: u32 = 2;
+pub(super) const PINDIRS: u32 = 4;
+pub(super) const MOV_TO_EXEC: u32 = 4;
+pub(super) const TO_PC: u32 = 5;
+pub(super) const FROM_STATUS: u32 = 5;
+pub(super) const ISR: u32 = 6;
+pub(super) const OSR: u32 = 7;
+pub(super) const OUT_TO_EXEC: u32 = 7;
+pub(super) const X_DECREMENT: u32 = 2;
+pub(super) const Y_DECREMENT: u32 = 4;
