@@ -177,7 +177,7 @@ impl Forth {
         let Some(inputs) = self.entry(xt).and_then(|entry| entry.inputs()) else {
             return Ok(());
         };
-        if self.depth() < inputs {
+        if self.depth() < inputs.into() {
             return Err(self.error(Throw::STACK_UNDERFLOW));
         }
         self.commit_before_waiting();

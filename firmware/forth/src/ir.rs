@@ -74,6 +74,8 @@ pub enum Op {
     /// The point that jumps to this label arrive at.
     Place(OpIndex),
 
+    /// The word about to be called is sure to take this many items.
+    Needs(u8),
     /// What is known of a label. The op's index is the label's name.
     Label(Label),
     /// A token of source starts here, with this newest visible local (0 for none). Its text is
@@ -116,7 +118,7 @@ impl Op {
         use Op::*;
         matches!(
             self,
-            Label(_) | Token { .. } | Text(_) | Local(_) | Extent { .. } | Bytes(_)
+            Needs(_) | Label(_) | Token { .. } | Text(_) | Local(_) | Extent { .. } | Bytes(_)
         )
     }
 }

@@ -58,8 +58,9 @@ fn start() -> &'static mut Forth {
     timer::start(&resets);
     gpio::start(&resets);
     uart::start(&mut resets, frequency);
+    let (chip, forth) = (&raw mut CHIP, &raw mut FORTH);
     // SAFETY: this runs once, and nothing else names the two statics.
-    let (chip, forth) = unsafe { (&mut *(&raw mut CHIP), &mut *(&raw mut FORTH)) };
+    let (chip, forth) = unsafe { (&mut *chip, &mut *forth) };
     let forth = forth.write(Forth::new(&Pico, chip.write(flash::Chip::probe())));
     guards::start();
     forth

@@ -7,7 +7,7 @@ use crate::ir::{Arrivals, Op, OpIndex, Program, Pushed};
 /// What the prologue and the debug record need to know of a whole definition.
 pub struct Summary {
     pub calls: bool,
-    /// How many stack items it needs before its first call or branch.
+    /// How many stack items it needs up to its first call or branch.
     pub inputs: u8,
 }
 
@@ -97,7 +97,7 @@ fn arrive(program: &mut Program, label: OpIndex, pushed: Pushed, how: Arrivals) 
 
 fn inputs<'a>(ops: impl Iterator<Item = &'a Op>) -> u8 {
     let (mut depth, mut needed) = (0_i32, 0);
-    for op in ops.filter(|op| !op.is_annotation()) {
+    for op in ops {
         use Op::*;
         let (takes, gives) = match *op {
             Literal(_)
@@ -115,6 +115,8 @@ fn inputs<'a>(ops: impl Iterator<Item = &'a Op>) -> u8 {
             Binary(_) | Compare(_) => (2, 1),
             Divide { .. } => (2, 2),
             Store(_) => (2, 0),
+            Needs(n) => (n.into(), n.into()),
+            _ if op.is_annotation() => continue,
             JumpIfZero { .. } | Execute => return needed.max(1 - depth).min(255) as u8,
             _ => break,
         };

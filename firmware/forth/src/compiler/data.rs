@@ -172,7 +172,9 @@ fn behaviour(kind: Kind, cell: impl Fn(u32) -> u32) -> Option<Ops> {
 
 /// What compiling an entry emits.
 pub fn inlined(entry: &Entry) -> Ops {
-    if entry.header.kind != Kind::Created {
+    if let Some(inputs @ 1..) = entry.inputs() {
+        return ops(&[&[Op::Needs(inputs), Op::Call(entry.xt)]]);
+    } else if entry.header.kind != Kind::Created {
         let inlined = behaviour(entry.header.kind, |index| entry.tail_cell(index));
         return inlined.unwrap_or_else(|| ops(&[&[Op::Call(entry.xt)]]));
     }

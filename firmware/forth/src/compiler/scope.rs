@@ -83,7 +83,7 @@ impl Forth {
         self.check_name(name)?;
         let definition = *self.definition()?;
         let position =
-            size.min(MAX_FRAME + 1).max(1).next_multiple_of(4) + u32::from(definition.frame_bytes);
+            size.clamp(1, MAX_FRAME + 1).next_multiple_of(4) + u32::from(definition.frame_bytes);
         let local_count = definition.local_count + u16::from(flavour.storage != Storage::Loop);
         if local_count > MAX_LOCALS {
             fail!(

@@ -130,8 +130,8 @@ impl Entry {
     }
 
     /// How many stack items it is sure to take, if it is compiled code.
-    pub fn inputs(&self) -> Option<u32> {
-        Some(self.record()?.0.inputs.into())
+    pub fn inputs(&self) -> Option<u8> {
+        Some(self.record()?.0.inputs)
     }
 
     fn bucket(header: &Header, name: &[u8]) -> u32 {

@@ -316,7 +316,7 @@ impl<'a> Store<'a> {
             log: self.position,
             data: self.pending.data_end,
         };
-        if self.is_committed() && (end.log | end.data) % SECTOR == 0 {
+        if self.is_committed() && (end.log | end.data).is_multiple_of(SECTOR) {
             return Ok(end);
         }
         self.next_boundary()

@@ -37,10 +37,9 @@ pub const SET: WordSet = WordSet {
                 f.free_ram()
             })
         }),
-        Word::inline(
-            "pad ( -- addr ) A scratch buffer of 512 bytes.",
-            &[Literal(memory::PAD.start)],
-        ),
+        Word::run("pad ( -- addr ) A scratch buffer of 512 bytes.", |f| {
+            f.push(memory::PAD.start)
+        }),
         Word::run("ram-here ( -- addr ) The end of data space in RAM.", |f| {
             f.push(f.here(Place::Ram))
         }),
