@@ -45,7 +45,7 @@ fn constants_fold_into_one_instruction() {
     check(
         &[Literal(2), Literal(3), Binary(Add), Binary(Add), Exit],
         0,
-        "adds r6, r6, #5; bx lr",
+        "adds r6, #5; bx lr",
     );
 }
 
@@ -75,7 +75,7 @@ fn a_comparison_is_fused_with_its_branch() {
             Exit,
         ],
         0,
-        "push {lr}; cmp r6, #2; blt 0x8; pop {pc}; bl 0x0; pop {pc}",
+        "push {lr}; cmp r6, #2; blt 0x00000008; pop {pc}; bl 0x00000000; pop {pc}",
     );
 }
 
