@@ -70,3 +70,15 @@ macro_rules! files {
 }
 
 files!(beyond, dialect, flash, gforth, mistakes, zeptoforth);
+
+#[test]
+fn the_examples_in_the_manual_run() {
+    let examples: Vec<&str> = include_str!("../../../docs/forth.md")
+        .split("```forth\n")
+        .skip(1)
+        .collect();
+    assert!(!examples.is_empty());
+    for example in examples {
+        crate::output(&mut board(), example.split("```").next().unwrap());
+    }
+}
