@@ -6,6 +6,8 @@ use crate::{cpu, peripherals};
 
 /// An alarm matches only the low half of the time.
 const LONGEST_ALARM: u64 = 1 << 30;
+/// A sooner one might be past by the time it is set, after a few misses in the flash cache.
+const SHORTEST_ALARM: u64 = 10;
 
 pub fn start(resets: &pac::RESETS) {
     resets.reset().modify(|_, w| w.timer().clear_bit());
@@ -42,11 +44,12 @@ pub fn clear_alarm() {
 pub fn sleep_until(time: u64) {
     cpu::sleep_until(|| {
         let left = time.saturating_sub(now());
-        if left > 0 {
-            set_alarm(left.clamp(2, LONGEST_ALARM) as u32);
+        if left >= SHORTEST_ALARM {
+            set_alarm(left.min(LONGEST_ALARM) as u32);
         }
-        left == 0
+        left < SHORTEST_ALARM
     });
+    while now() < time {}
 }
 
 #[interrupt]
