@@ -1,6 +1,7 @@
 //! Tests of the scenario language, on the built-in Forth.
 
 mod reading;
+mod shipped;
 mod steps;
 mod sweeps;
 

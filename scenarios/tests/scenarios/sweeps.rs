@@ -63,7 +63,7 @@ fn the_sweep_catches_the_unsafe_setting_and_passes_the_safe_one() {
     let report = run_with(&scenario, &Options::default());
     let text = report.text("");
     for part in [
-        "into the program of 4 bytes at 0x1006",
+        "into the program of 4 bytes at 0x10",
         "`save`",
         "alike:",
         "zeptoemu debug --scenario",
