@@ -142,9 +142,9 @@ impl Cpu {
         });
         let core = self.core_mut(core);
         core.vtor = vector_table & VTOR_TBLOFF;
-        core.write(Reg::Sp, sp);
-        core.write(Reg::Lr, u32::MAX);
-        core.write(Reg::Pc, entry);
+        core.regs.write(Reg::Sp, sp);
+        core.regs.write(Reg::Lr, u32::MAX);
+        core.regs.write(Reg::Pc, entry);
         core.thumb = entry & 1 != 0;
         core.state = State::Running;
         core.sample_lines();

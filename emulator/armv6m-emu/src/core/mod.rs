@@ -67,6 +67,18 @@ pub enum State {
 #[repr(transparent)]
 pub(crate) struct RegisterFile([u32; 16]);
 
+impl RegisterFile {
+    /// Writes any register, dropping the low bits that SP and PC do not have.
+    #[inline(always)]
+    pub(crate) fn write(&mut self, reg: Reg, value: u32) {
+        self[reg] = match reg {
+            Reg::Sp => value & !3,
+            Reg::Pc => value & !1,
+            _ => value,
+        };
+    }
+}
+
 impl Index<Reg> for RegisterFile {
     type Output = u32;
 
@@ -190,15 +202,15 @@ impl Core {
 
     pub(crate) fn set_register(&mut self, register: Register, value: u32) {
         match register {
-            Register::R(number) => self.write(Reg::from_bits(number.into()), value),
-            Register::Sp => self.write(Reg::Sp, value),
-            Register::Lr => self.write(Reg::Lr, value),
-            Register::Pc => self.write(Reg::Pc, value),
+            Register::R(number) => self.regs.write(Reg::from_bits(number.into()), value),
+            Register::Sp => self.regs.write(Reg::Sp, value),
+            Register::Lr => self.regs.write(Reg::Lr, value),
+            Register::Pc => self.regs.write(Reg::Pc, value),
             Register::Xpsr => {
                 self.flags = Flags::from_apsr(value);
                 self.thumb = value & XPSR_THUMB != 0;
             }
-            Register::Msp | Register::Psp if self.uses(register) => self.write(Reg::Sp, value),
+            Register::Msp | Register::Psp if self.uses(register) => self.regs.write(Reg::Sp, value),
             Register::Msp | Register::Psp => self.other_sp = value & !3,
             Register::Primask => self.primask = value & 1 != 0,
             Register::Control => {
@@ -208,16 +220,6 @@ impl Core {
                 }
             }
         }
-    }
-
-    /// Writes any register, dropping the low bits that SP and PC do not have.
-    #[inline(always)]
-    pub(crate) fn write(&mut self, reg: Reg, value: u32) {
-        self.regs[reg] = match reg {
-            Reg::Sp => value & !3,
-            Reg::Pc => value & !1,
-            _ => value,
-        };
     }
 
     fn uses(&self, stack: Register) -> bool {

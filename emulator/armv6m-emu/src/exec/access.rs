@@ -1,42 +1,15 @@
-//! Loads, stores and fetches: the quick way to memory, and the checked way to everything.
+//! Loads, stores and fetches with every check, to memory or to the bus.
 
 use super::Aborted;
 use crate::core::scs::{self, Effect, Surroundings};
+use crate::memory::END_OF_MEMORIES;
 use crate::{Access, Bus, BusError, Cause, Cpu, Size, Stop};
 
 const UNPRIVILEGED: BusError = BusError("only privileged code may use the System Control Space");
 
 impl Cpu {
-    #[inline(always)]
-    pub(super) fn load(
-        &mut self,
-        bus: &mut dyn Bus,
-        address: u32,
-        size: Size,
-    ) -> Result<u32, Aborted> {
-        match self.memory.try_load(address, size) {
-            Some(value) => Ok(value),
-            None => self.load_slowly(bus, address, size),
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn store(
-        &mut self,
-        bus: &mut dyn Bus,
-        address: u32,
-        size: Size,
-        value: u32,
-    ) -> Result<(), Aborted> {
-        if self.memory.try_store(address, size, value) {
-            Ok(())
-        } else {
-            self.store_slowly(bus, address, size, value)
-        }
-    }
-
     #[inline(never)]
-    pub(super) fn load_slowly(
+    pub(super) fn load(
         &mut self,
         bus: &mut dyn Bus,
         address: u32,
@@ -47,7 +20,7 @@ impl Cpu {
     }
 
     #[inline(never)]
-    pub(super) fn store_slowly(
+    pub(super) fn store(
         &mut self,
         bus: &mut dyn Bus,
         address: u32,
@@ -78,7 +51,7 @@ impl Cpu {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn checked_read(
         &mut self,
         bus: &mut dyn Bus,
@@ -93,14 +66,16 @@ impl Cpu {
         Ok(value)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn unprotected_read(
         &mut self,
         bus: &mut dyn Bus,
         address: u32,
         size: Size,
     ) -> Result<u32, Cause> {
-        if let Some(value) = self.memory.read_direct(address, size) {
+        if address < END_OF_MEMORIES
+            && let Some(value) = self.memory.read_direct(address, size)
+        {
             return Ok(value);
         }
         if scs::ADDRESSES.contains(&address) {
@@ -119,7 +94,7 @@ impl Cpu {
             .map_err(|error| Cause::Bus(Access::Read, error))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn checked_write(
         &mut self,
         bus: &mut dyn Bus,
@@ -130,8 +105,10 @@ impl Cpu {
         let guarded = self.admit(address, size, Access::Write)?;
         let value = value & size.mask();
         if self.memory.ram.locate(address).is_some() {
-            self.write_memory(address, &value.to_le_bytes()[..size as usize])
-                .expect("an aligned access fits in RAM");
+            if self.memory.view().store(address, size, value).is_none() {
+                self.write_memory(address, &value.to_le_bytes()[..size as usize])
+                    .expect("an aligned access fits in RAM");
+            }
         } else if scs::ADDRESSES.contains(&address) {
             self.write_scs(address, size, value);
         } else {
@@ -170,7 +147,7 @@ impl Cpu {
     #[inline(never)]
     fn fetch_slowly(&mut self, bus: &mut dyn Bus, address: u32) -> Result<u16, Aborted> {
         let surely_allowed =
-            address < 0x4000_0000 && !self.memory.guards.fetch.may_contain(address);
+            address < END_OF_MEMORIES && !self.memory.guards.fetch.may_contain(address);
         if !surely_allowed && !self.core.may_access(address, Access::Fetch) {
             return Err(self.abort(Cause::Protection(Access::Fetch), Some(address)));
         }

@@ -84,9 +84,7 @@ impl Cpu {
         let mut failure = None;
         for (index, value) in (0..).zip(frame) {
             let address = bottom.wrapping_add(4 * index);
-            if !self.memory.try_store(address, Size::Word, value)
-                && let Err(cause) = self.checked_write(bus, address, Size::Word, value)
-            {
+            if let Err(cause) = self.checked_write(bus, address, Size::Word, value) {
                 failure.get_or_insert((cause, address));
             }
         }
@@ -104,7 +102,7 @@ impl Cpu {
         }
         match vector {
             Ok(handler) => {
-                self.core.write(Reg::Pc, handler);
+                self.core.regs.write(Reg::Pc, handler);
                 self.core.thumb = handler & 1 != 0;
             }
             Err(cause) => {
@@ -132,10 +130,7 @@ impl Cpu {
         let mut frame = [0; 8];
         for (index, word) in (0..).zip(&mut frame) {
             let address = bottom.wrapping_add(4 * index);
-            let read = self
-                .memory
-                .try_load(address, Size::Word)
-                .map_or_else(|| self.checked_read(bus, address, Size::Word), Ok);
+            let read = self.checked_read(bus, address, Size::Word);
             *word = read.map_err(|cause| self.raise(cause, Some(address)))?;
         }
         let [.., resume_at, xpsr] = frame;
@@ -160,7 +155,7 @@ impl Cpu {
         );
         core.select_stack(stack == Register::Psp);
         for (reg, value) in STACKED.into_iter().zip(frame) {
-            core.write(reg, value);
+            core.regs.write(reg, value);
         }
         core.set_register(Register::Xpsr, xpsr);
         core.event = true;

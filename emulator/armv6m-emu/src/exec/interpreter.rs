@@ -1,39 +1,189 @@
-//! The interpreter's loop.
+//! The interpreter: an inner loop for ordinary instructions, and a careful way for the rest.
 
-use super::operations::Flow;
-use crate::isa::Reg;
-use crate::memory::Span;
+use super::Aborted;
+use super::operations::{Flow, Machine, Outcome, execute};
+use crate::clock::fuel_for;
+use crate::core::{Flags, RegisterFile};
+use crate::isa::{Instruction, Reg, WideInstruction, cycles};
+use crate::memory::{Span, View, Window};
 use crate::{Bus, Cpu, Size};
+
+/// In handler mode, a branch to here or above returns from the exception.
+const EXC_RETURN_PREFIX: u32 = 0xf000_0000;
+
+/// Borrows so little of the processor that the inner loop can keep it in host registers. It gives
+/// up on whatever needs more, and the instruction is then done again carefully.
+struct Quick<'a> {
+    regs: &'a mut RegisterFile,
+    flags: &'a mut Flags,
+    memory: View<'a>,
+    window: Window<'a>,
+    fuel: i64,
+}
+
+impl Machine for Quick<'_> {
+    #[inline(always)]
+    fn state(&mut self) -> (&mut RegisterFile, &mut Flags) {
+        (self.regs, self.flags)
+    }
+
+    #[inline(always)]
+    fn retire(&mut self, cycles: u32) {
+        self.fuel -= fuel_for(cycles);
+    }
+
+    #[inline(always)]
+    fn access_cycles(&self, _: u32) -> u32 {
+        cycles::LOAD_STORE
+    }
+
+    #[inline(always)]
+    fn fetch(&mut self, address: u32) -> Result<u16, Aborted> {
+        self.window.fetch(address).ok_or(Aborted)
+    }
+
+    #[inline(always)]
+    fn load(&mut self, address: u32, size: Size) -> Result<u32, Aborted> {
+        self.memory.load(address, size).ok_or(Aborted)
+    }
+
+    #[inline(always)]
+    fn store(&mut self, address: u32, size: Size, value: u32) -> Result<(), Aborted> {
+        self.memory.store(address, size, value).ok_or(Aborted)
+    }
+
+    #[inline(always)]
+    fn admit_target(&self, target: u32) -> Result<(), Aborted> {
+        if target & 1 != 0 && target < EXC_RETURN_PREFIX {
+            Ok(())
+        } else {
+            Err(Aborted)
+        }
+    }
+
+    #[inline(always)]
+    fn exchange(&mut self, target: u32, _: bool) -> Outcome {
+        Ok(Flow::Jump(target & !1))
+    }
+
+    #[inline(always)]
+    fn system(&mut self, _: Instruction) -> Result<(), Aborted> {
+        Err(Aborted)
+    }
+
+    #[inline(always)]
+    fn wide_system(&mut self, _: WideInstruction) -> Result<(), Aborted> {
+        Err(Aborted)
+    }
+}
+
+/// The whole processor with its bus, which gives up only on a fault or a halt.
+struct Careful<'a> {
+    cpu: &'a mut Cpu,
+    bus: &'a mut dyn Bus,
+}
+
+impl Machine for Careful<'_> {
+    fn state(&mut self) -> (&mut RegisterFile, &mut Flags) {
+        (&mut self.cpu.core.regs, &mut self.cpu.core.flags)
+    }
+
+    fn retire(&mut self, cycles: u32) {
+        self.cpu.clock.retire(cycles);
+    }
+
+    fn access_cycles(&self, address: u32) -> u32 {
+        if self.cpu.config.io_port.contains(&address) {
+            cycles::SIMPLE
+        } else {
+            cycles::LOAD_STORE
+        }
+    }
+
+    fn fetch(&mut self, address: u32) -> Result<u16, Aborted> {
+        self.cpu.fetch(self.bus, address)
+    }
+
+    fn load(&mut self, address: u32, size: Size) -> Result<u32, Aborted> {
+        self.cpu.load(self.bus, address, size)
+    }
+
+    fn store(&mut self, address: u32, size: Size, value: u32) -> Result<(), Aborted> {
+        self.cpu.store(self.bus, address, size, value)
+    }
+
+    fn admit_target(&self, _: u32) -> Result<(), Aborted> {
+        Ok(())
+    }
+
+    fn exchange(&mut self, target: u32, may_return: bool) -> Outcome {
+        self.cpu
+            .exchange(self.bus, target, may_return)
+            .map(Flow::Jump)
+    }
+
+    fn system(&mut self, instruction: Instruction) -> Result<(), Aborted> {
+        self.cpu.execute_system(instruction)
+    }
+
+    fn wide_system(&mut self, instruction: WideInstruction) -> Result<(), Aborted> {
+        self.cpu.execute_wide_system(instruction)
+    }
+}
+
+/// Why the inner loop ended.
+enum Break {
+    Done,
+    LeftWindow,
+    GaveUp(u16),
+}
 
 impl Cpu {
     /// Interprets to the end of the slice or up to a breakpoint, and if `UNTIL_JUMP` no further
-    /// than the first jump. It needs fuel for one instruction.
+    /// than the first jump.
     pub(crate) fn interpret<const UNTIL_JUMP: bool>(&mut self, bus: &mut dyn Bus) {
-        while self.windows[0].locate(self.core.pc()).is_some() || self.open_window(bus) {
-            if !self.interpret_window::<UNTIL_JUMP>(bus) {
-                return;
+        while self.clock.fuel >= 0 {
+            if self.windows[0].locate(self.core.pc()).is_none() && !self.open_window() {
+                if self.debug.breakpoints.contains(&self.core.pc()) {
+                    return self.clock.end_slice();
+                }
+                self.interpret_one(bus);
+                continue;
+            }
+            match self.inner_loop::<UNTIL_JUMP>() {
+                Break::Done => return,
+                Break::LeftWindow => {}
+                Break::GaveUp(encoding) => self.interpret_fetched(bus, encoding),
             }
         }
     }
 
-    /// Tells whether it ended only because the PC left the window. That stays valid meanwhile,
-    /// since whatever closes it ends the slice.
     #[inline(never)]
-    fn interpret_window<const UNTIL_JUMP: bool>(&mut self, bus: &mut dyn Bus) -> bool {
-        let (decoded, window) = (self.decoded, self.windows[0]);
-        let mut pc = self.core.pc();
-        while let Some(offset) = window.locate(pc) {
-            let instruction = &decoded[self.memory.read_at(offset, Size::Half) as usize];
-            let Ok(flow) = self.execute(bus, instruction, pc) else {
-                return false;
+    fn inner_loop<const UNTIL_JUMP: bool>(&mut self) -> Break {
+        let (decoded, memory, mut pc) = (self.decoded, self.memory.view(), self.core.pc());
+        let window = memory.window(self.windows[0]);
+        let mut quick = Quick {
+            regs: &mut self.core.regs,
+            flags: &mut self.core.flags,
+            memory,
+            window,
+            fuel: self.clock.fuel,
+        };
+        let reason = loop {
+            let Some(encoding) = window.fetch(pc) else {
+                break Break::LeftWindow;
+            };
+            let Ok(flow) = execute(&mut quick, &decoded[usize::from(encoding)], pc) else {
+                break Break::GaveUp(encoding);
             };
             pc = flow.address();
-            self.core.regs[Reg::Pc] = pc;
-            if self.clock.fuel < 0 || UNTIL_JUMP && matches!(flow, Flow::Jump(_)) {
-                return false;
+            if quick.fuel < 0 || UNTIL_JUMP && matches!(flow, Flow::Jump(_)) {
+                break Break::Done;
             }
-        }
-        true
+        };
+        self.clock.fuel = quick.fuel;
+        self.core.regs[Reg::Pc] = pc;
+        reason
     }
 
     /// Executes one instruction from anywhere, ignoring any breakpoint on it.
@@ -46,26 +196,39 @@ impl Cpu {
     /// Executes the instruction at the PC, given its first halfword.
     #[inline(never)]
     pub(crate) fn interpret_fetched(&mut self, bus: &mut dyn Bus, encoding: u16) {
-        if let Ok(flow) = self.execute(bus, &self.decoded[usize::from(encoding)], self.core.pc()) {
+        let (instruction, pc) = (&self.decoded[usize::from(encoding)], self.core.pc());
+        if let Ok(flow) = execute(&mut Careful { cpu: self, bus }, instruction, pc) {
             self.core.regs[Reg::Pc] = flow.address();
         }
     }
 
-    /// Opens a window at the PC or, failing that, executes one instruction without. Tells whether
-    /// the slice goes on.
-    #[inline(never)]
-    fn open_window(&mut self, bus: &mut dyn Bus) -> bool {
-        let pc = self.core.pc();
-        if self.windows[1].locate(pc).is_some() {
-            self.windows.swap(0, 1);
-        } else if self.debug.breakpoints.contains(&pc) {
-            self.clock.end_slice();
-        } else if let Some(window) = self.window_around(pc) {
-            self.windows = [window, self.windows[0]];
-        } else {
-            self.interpret_one(bus);
+    /// Branches to an address that carries the Thumb bit, and returns the new PC.
+    pub(crate) fn exchange(
+        &mut self,
+        bus: &mut dyn Bus,
+        target: u32,
+        may_return: bool,
+    ) -> Result<u32, Aborted> {
+        if may_return && target >= EXC_RETURN_PREFIX && self.core.exception != 0 {
+            return self.return_from_exception(bus, target);
         }
-        self.clock.fuel >= 0
+        if target & 1 == 0 {
+            self.core.thumb = false;
+            self.clock.end_slice();
+        }
+        Ok(target & !1)
+    }
+
+    /// Opens a window at the PC, and tells whether there can be one.
+    fn open_window(&mut self) -> bool {
+        let (pc, [latest, earlier]) = (self.core.pc(), self.windows);
+        let window = earlier
+            .locate(pc)
+            .map(|_| earlier)
+            .or_else(|| self.window_around(pc));
+        window
+            .inspect(|&window| self.windows = [window, latest])
+            .is_some()
     }
 
     /// The widest stretch of directly readable code around `address` with no guard or breakpoint.

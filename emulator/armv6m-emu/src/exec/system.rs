@@ -3,11 +3,44 @@
 use super::Aborted;
 use crate::core::Flags;
 use crate::core::nvic::SVCALL;
-use crate::isa::{cycles, special};
+use crate::isa::{Instruction, WideInstruction, cycles, special};
 use crate::{Cause, Cpu, Register, State, Stop};
 
 impl Cpu {
-    pub(super) fn read_special(&self, number: u8) -> u32 {
+    #[inline(never)]
+    pub(super) fn execute_system(&mut self, instruction: Instruction) -> Result<(), Aborted> {
+        match instruction {
+            Instruction::MaskInterrupts(mask) => self.mask_interrupts(mask),
+            Instruction::Sev => (0..2).for_each(|core| self.send_event(core)),
+            Instruction::Wfe => self.wait_for_event(),
+            Instruction::Wfi => self.wait_for_interrupt(),
+            Instruction::Svc(_) => self.supervisor_call(),
+            Instruction::Bkpt(immediate) => return Err(self.halt_or_fault(immediate)),
+            Instruction::Undefined(encoding) => {
+                return Err(self.abort(Cause::Undefined(encoding.into()), None));
+            }
+            _ => unreachable!("{instruction:?} is an ordinary instruction"),
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    pub(super) fn execute_wide_system(
+        &mut self,
+        instruction: WideInstruction,
+    ) -> Result<(), Aborted> {
+        match instruction {
+            WideInstruction::Msr(special, n) => self.write_special(special, self.core.regs[n]),
+            WideInstruction::Mrs(d, special) => self.core.regs[d] = self.read_special(special),
+            WideInstruction::Undefined(encoding) => {
+                return Err(self.abort(Cause::Undefined(encoding), None));
+            }
+            _ => unreachable!("{instruction:?} is an ordinary instruction"),
+        }
+        Ok(())
+    }
+
+    fn read_special(&self, number: u8) -> u32 {
         let core = &self.core;
         match number {
             0..=special::LAST_PSR => {
@@ -30,7 +63,7 @@ impl Cpu {
         }
     }
 
-    pub(super) fn write_special(&mut self, number: u8, value: u32) {
+    fn write_special(&mut self, number: u8, value: u32) {
         match number {
             0..special::WITHOUT_APSR => self.core.flags = Flags::from_apsr(value),
             _ if !self.core.is_privileged() => {}
@@ -48,7 +81,7 @@ impl Cpu {
         }
     }
 
-    pub(super) fn mask_interrupts(&mut self, mask: bool) {
+    fn mask_interrupts(&mut self, mask: bool) {
         if self.core.is_privileged() {
             self.core.primask = mask;
             if !mask && self.core.nvic.preempting(false).is_some() {
@@ -57,7 +90,7 @@ impl Cpu {
         }
     }
 
-    pub(super) fn wait_for_event(&mut self) {
+    fn wait_for_event(&mut self) {
         self.clock.stall((cycles::SLEEP - cycles::SIMPLE).into());
         if !std::mem::take(&mut self.core.event) {
             self.core.state = State::WaitingForEvent;
@@ -65,13 +98,13 @@ impl Cpu {
         }
     }
 
-    pub(super) fn wait_for_interrupt(&mut self) {
+    fn wait_for_interrupt(&mut self) {
         self.clock.stall((cycles::SLEEP - cycles::SIMPLE).into());
         self.core.state = State::WaitingForInterrupt;
         self.clock.end_slice();
     }
 
-    pub(super) fn supervisor_call(&mut self) {
+    fn supervisor_call(&mut self) {
         if self.core.nvic.can_preempt(SVCALL, self.core.primask) {
             self.core.pend(1 << SVCALL);
             self.clock.end_slice();
@@ -80,7 +113,7 @@ impl Cpu {
         }
     }
 
-    pub(super) fn halt_or_fault(&mut self, immediate: u8) -> Aborted {
+    fn halt_or_fault(&mut self, immediate: u8) -> Aborted {
         if !self.debug.halt_on_bkpt {
             return self.abort(Cause::Bkpt(immediate), None);
         }

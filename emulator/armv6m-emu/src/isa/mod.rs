@@ -17,9 +17,10 @@ impl Reg {
     /// The register named by the low four bits.
     pub(crate) const fn from_bits(bits: u16) -> Self {
         use Reg::*;
-        [
+        static ALL: [Reg; 16] = [
             R0, R1, R2, R3, R4, R5, R6, R7, R8, R9, R10, R11, R12, Sp, Lr, Pc,
-        ][bits as usize & 15]
+        ];
+        ALL[bits as usize & 15]
     }
 }
 
@@ -48,6 +49,10 @@ impl RegList {
 
     pub(crate) fn contains(self, reg: Reg) -> bool {
         self.0 >> reg as u16 & 1 != 0
+    }
+
+    pub(crate) fn without(self, reg: Reg) -> Self {
+        Self(self.0 & !(1 << reg as u16))
     }
 
     pub(crate) fn iter(self) -> impl Iterator<Item = Reg> {

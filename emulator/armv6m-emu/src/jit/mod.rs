@@ -49,10 +49,8 @@ impl Cpu {
             jumped = exit != Exit::Interpreted;
             let next = match exit {
                 Exit::Goto | Exit::Refused => Ok(target),
-                Exit::Exchange => Ok(self.branch_exchange(target).address()),
-                Exit::ExchangeOrReturn => self
-                    .branch_or_return(bus, target)
-                    .map(|flow| flow.address()),
+                Exit::Exchange => self.exchange(bus, target, false),
+                Exit::ExchangeOrReturn => self.exchange(bus, target, true),
                 Exit::Interpreted => continue,
             };
             if let Ok(next) = next {

@@ -2,6 +2,7 @@
 
 mod guards;
 mod image;
+mod view;
 
 use std::cell::RefCell;
 use std::fmt;
@@ -10,8 +11,12 @@ use std::ops::Range;
 pub(crate) use guards::Guards;
 pub(crate) use image::Image;
 use image::{Baseline, PAGE};
+pub(crate) use view::{View, Window};
 
 use crate::{Config, Size};
+
+/// Peripherals start here in the default memory map.
+pub(crate) const END_OF_MEMORIES: u32 = 0x4000_0000;
 
 /// Each word of RAM has a byte of these bits, which send an access down the slow path.
 pub(crate) mod trap {
@@ -104,7 +109,7 @@ impl Memory {
                 .iter()
                 .all(|&edge| (edge as usize).is_multiple_of(PAGE));
             assert!(
-                aligned && range.end <= 0x4000_0000,
+                aligned && range.end <= END_OF_MEMORIES,
                 "unusable memory range {range:#x?}"
             );
             end += range.len();
@@ -176,52 +181,6 @@ impl Memory {
         }
     }
 
-    /// Writes at an aligned offset.
-    #[inline(always)]
-    fn write_at(&mut self, offset: usize, size: Size, value: u32) {
-        match size {
-            Size::Byte => self.arena[offset] = value as u8,
-            Size::Half => self.arena.as_chunks_mut().0[offset / 2] = (value as u16).to_le_bytes(),
-            Size::Word => self.arena.as_chunks_mut().0[offset / 4] = value.to_le_bytes(),
-        }
-    }
-
-    /// For an aligned address in RAM, the offsets of its trap byte and of its data.
-    #[inline(always)]
-    fn ram_word(&self, address: u32, size: Size) -> Option<(usize, usize)> {
-        let from_start = address.wrapping_sub(self.ram.start);
-        let usable = from_start < self.ram.len && address.is_multiple_of(size.bytes());
-        usable.then_some((
-            from_start as usize / 4,
-            self.ram.offset + from_start as usize,
-        ))
-    }
-
-    /// Reads, if nothing stands in the way.
-    #[inline(always)]
-    pub(crate) fn try_load(&self, address: u32, size: Size) -> Option<u32> {
-        let offset = match self.ram_word(address, size) {
-            Some((word, offset)) => (self.arena[word] & trap::READ == 0).then_some(offset)?,
-            None => self
-                .open_flash
-                .locate(address)
-                .filter(|_| address.is_multiple_of(size.bytes()))?,
-        };
-        Some(self.read_at(offset, size))
-    }
-
-    /// Writes, if nothing stands in the way.
-    #[inline(always)]
-    pub(crate) fn try_store(&mut self, address: u32, size: Size, value: u32) -> bool {
-        match self.ram_word(address, size) {
-            Some((word, offset)) if self.arena[word] & trap::STORE == 0 => {
-                self.write_at(offset, size, value);
-                true
-            }
-            _ => false,
-        }
-    }
-
     /// The trap bytes of the words of RAM that `range` touches.
     pub(crate) fn traps(&mut self, range: &Range<u32>) -> &mut [u8] {
         let part = self.ram.clip(range);
@@ -246,7 +205,10 @@ impl Memory {
             length: bytes.len(),
         })?;
         self.baseline.get_mut().touch(span.offsets());
-        self.overwrite(span, bytes, stale);
+        // By pages, so that only those with code in them are searched for changes to it.
+        for (page, start) in bytes.chunks(PAGE).zip((address..).step_by(PAGE)) {
+            self.overwrite(span.clip(&(start..start + page.len() as u32)), page, stale);
+        }
         Ok(())
     }
 
