@@ -9,6 +9,7 @@ mod gdb;
 #[path = "../../boards/tests/support/mod.rs"]
 mod images;
 mod run;
+mod scenarios;
 mod support;
 #[cfg(unix)]
 mod terminal;

@@ -154,8 +154,8 @@ pub(super) fn execute(machine: &mut impl Machine, instruction: &Instruction, pc:
             return Ok(branch(machine, branch_target(pc, offset.into())));
         }
         // Naming the register lets the host find the next PC without waiting for the decoding.
-Bx(Reg::Lr) => return branch_exchange(machine, Reg::Lr, pc),
-Bx(m) => return branch_exchange(machine, m, pc),
+        Bx(Reg::Lr) => return branch_exchange(machine, Reg::Lr, pc),
+        Bx(m) => return branch_exchange(machine, m, pc),
         Blx(m) => {
             let target = operand(r, m, pc);
             machine.admit_target(target)?;
@@ -207,10 +207,10 @@ fn branch(machine: &mut impl Machine, target: u32) -> Flow {
 
 #[inline(always)]
 fn branch_exchange(machine: &mut impl Machine, m: Reg, pc: u32) -> Outcome {
-let target = operand(machine.state().0, m, pc);
-machine.admit_target(target)?;
-machine.retire(cycles::BRANCH);
-machine.exchange(target, true)
+    let target = operand(machine.state().0, m, pc);
+    machine.admit_target(target)?;
+    machine.retire(cycles::BRANCH);
+    machine.exchange(target, true)
 }
 
 /// Returns the address after the last word.

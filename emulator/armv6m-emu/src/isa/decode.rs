@@ -126,10 +126,10 @@ fn miscellaneous(op: u16) -> Instruction {
 pub(crate) fn decode_wide(first: u16, second: u16) -> WideInstruction {
     let op = u32::from(first) << 16 | u32::from(second);
     if op & 0xf800_f800 == 0xf000_f800 {
-// Within 4 MiB, as nearly every call is, the offset is just the two fields.
-return WideInstruction::Bl((i32::from(first) << 21 >> 9) | i32::from(second & 0x7ff) << 1);
-}
-if op & 0xf800_d000 == 0xf000_d000 {
+        // Within 4 MiB, as nearly every call is, the offset is just the two fields.
+        return WideInstruction::Bl((i32::from(first) << 21 >> 9) | i32::from(second & 0x7ff) << 1);
+    }
+    if op & 0xf800_d000 == 0xf000_d000 {
         let sign = op >> 26 & 1;
         let (i1, i2) = (!(op >> 13 ^ sign) & 1, !(op >> 11 ^ sign) & 1);
         let offset =
