@@ -23,7 +23,7 @@ extern "C" fn ctz32(value: u32) -> u32 {
 /// The accesses here are volatile so that the loops are not turned back into library calls.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn fill_bytes(start: *mut u8, value: u32, count: usize) -> *mut u8 {
-let byte = value as u8;
+    let byte = value as u8;
     let mut done = 0;
     while done < count {
         // SAFETY: the caller gives `count` writable bytes, and a word is written only if aligned.

@@ -76,7 +76,11 @@ impl Rtc {
     /// Like the hardware, this takes every fourth year for a leap year.
     fn days_in_month(&self) -> u32 {
         match MONTH.of(self.date) {
-            2 if YEAR.of(self.date) % 4 == 0 && !self.registers.has(CTRL, FORCE_NOTLEAPYEAR) => 29,
+            2 if YEAR.of(self.date).is_multiple_of(4)
+                && !self.registers.has(CTRL, FORCE_NOTLEAPYEAR) =>
+            {
+                29
+            }
             2 => 28,
             4 | 6 | 9 | 11 => 30,
             _ => 31,

@@ -160,7 +160,7 @@ impl Ssi {
 
     fn send(&mut self, value: u32, context: &mut Context) {
         context.unmodelled(
-            self.frame_bits() % 8 != 0,
+            !self.frame_bits().is_multiple_of(8),
             "an SSI frame that is not whole bytes",
         );
         let mode = self.control(TMOD);

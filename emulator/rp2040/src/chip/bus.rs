@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use armv6m_emu::{Bus, BusError, Cpu, Size};
 
-use super::address::{AHB, APB, Place, SIO, decode, flash_offset};
+use super::address::{AHB, APB, Place, ROM_SIZE, SIO, decode, flash_offset};
 use super::map::Id;
 use super::{Chip, State};
+use crate::FLASH_BASE;
 use crate::blocks::sio::{self, Sio};
 use crate::blocks::{Block, Reading, usb};
 use crate::registers::{Alias, Write, when};
@@ -77,11 +78,12 @@ impl Chip {
         ))
     }
 
+    #[inline]
     fn fetch_flash(&mut self, address: u32) -> Result<u32, BusError> {
-        let State { blocks, world, .. } = &mut self.state;
-        if let Some(reason) = blocks.ssi.refuses_xip(world) {
+        if let Some(reason) = self.signals.xip_refusal {
             return Err(BusError(reason));
         }
+        let blocks = &mut self.state.blocks;
         let missing = if blocks.xip.is_timed() {
             blocks.xip.look_up(address)
         } else {
@@ -155,6 +157,13 @@ impl Chip {
         let problem = match spec {
             // Start-up code commonly probes this one, to power the transceiver down.
             _ if (id, offset) == (Id::Usb, usb::SIE_CTRL) => return false,
+            // So does the real boot ROM, with two blocks.
+            _ if held
+                && cpu.core(cpu.current_core()).pc() < ROM_SIZE
+                && matches!(id, Id::Syscfg | Id::Tbman) =>
+            {
+                return false;
+            }
             _ if held => "is held in reset: it reads as zero and ignores writes".to_owned(),
             None => format!("has no register at offset {offset:#x}"),
             Some(spec) => format!("{} is not modelled", spec.name),
@@ -281,6 +290,20 @@ impl Bus for Chip {
         let waited = self.store(cpu, address, size, value)?;
         cpu.stall(waited);
         Ok(())
+    }
+
+    /// With the XIP cache timed, every instruction in flash comes this way.
+    fn fetch(&mut self, cpu: &mut Cpu, address: u32) -> Result<u16, BusError> {
+        let direct = cpu
+            .flash()
+            .get(address.wrapping_sub(FLASH_BASE) as usize..)
+            .and_then(<[u8]>::first_chunk);
+        let Some(&bytes) = direct else {
+            return self.read(cpu, address, Size::Half).map(|half| half as u16);
+        };
+        let waited = self.fetch_flash(address)?;
+        cpu.stall(waited);
+        Ok(u16::from_le_bytes(bytes))
     }
 
     fn next_event(&self) -> u64 {

@@ -49,6 +49,8 @@ pub(crate) struct Signals {
     delivered: Option<u64>,
     requests: u64,
     drives: [Drive; Id::ALL.len()],
+    /// Why flash cannot be read in place now.
+    xip_refusal: Option<&'static str>,
     pins_stale: bool,
     /// The pin inputs as the blocks last heard of them.
     inputs: u32,
@@ -84,6 +86,7 @@ impl Chip {
             delivered: None,
             requests: 0,
             drives: [Drive::default(); Id::ALL.len()],
+            xip_refusal: None,
             pins_stale: true,
             inputs: 0,
         };
@@ -197,7 +200,8 @@ impl Chip {
             qspi::link(&blocks.qspi),
             &mut Context::new(world, &mut self.journal, cpu),
         );
-        cpu.set_flash_direct(!blocks.xip.is_timed() && blocks.ssi.refuses_xip(world).is_none());
+        self.signals.xip_refusal = blocks.ssi.refuses_xip(world);
+        cpu.set_flash_direct(!blocks.xip.is_timed() && self.signals.xip_refusal.is_none());
         let due = world.flash.busy_until().min(parts.busy_until());
         self.signals
             .schedule

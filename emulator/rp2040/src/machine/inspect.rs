@@ -117,7 +117,7 @@ impl Machine {
         if let Some(missing) = addresses(address, bytes.len())?.find(|&at| !writable(at)) {
             return Err(NoMemory(missing));
         }
-        let size = if (address as usize | bytes.len()) % 4 == 0 {
+        let size = if (address as usize | bytes.len()).is_multiple_of(4) {
             Size::Word
         } else {
             Size::Byte

@@ -74,6 +74,9 @@ fn number(dice: &mut Dice, range: u32) -> f64 {
 #[test]
 fn the_bit_functions_agree_with_the_host() {
     let (mut rom, mut dice) = (Rom::new(), Dice::new(1));
+    // The Pico SDK keeps a return address in r12 across these calls.
+    const KEPT: u32 = 0x1234_5678;
+    rom.0.set_register(0, Register::R(12), KEPT);
     for value in (0..=32).map(|shift| (dice.roll() as u32).unbounded_shr(shift)) {
         let expected = [
             value.count_ones(),
@@ -86,6 +89,7 @@ fn the_bit_functions_agree_with_the_host() {
             expected
         );
     }
+    assert_eq!(rom.0.register(0, Register::R(12)), KEPT);
     assert_eq!(rom.look_up(0x14, b"??"), 0);
 }
 

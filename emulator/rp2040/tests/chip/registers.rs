@@ -112,6 +112,29 @@ fn a_uart_flags_wrong_parity_and_an_overrun() {
 }
 
 #[test]
+fn a_uart_with_flow_control_waits_for_the_receiver() {
+    let mut machine = with_code(&pico(&[Part::Jumper(0, 5), Part::Jumper(2, 7)]), &SLEEP);
+    give(&mut machine, 2, &[0, 2, 5, 7]);
+    for uart in UARTS {
+        set_all(
+            &mut machine,
+            uart,
+            &[(0x24, 8), (0x2C, 0x70), (0x34, 0), (0x30, 0xC301)],
+        );
+    }
+    (1..=10).for_each(|byte| machine.set(UARTS[0], byte));
+    machine.listen(ms(1));
+    let (busy, sender_empty) = (1 << 3, 1 << 7);
+    assert_eq!(machine.get(UARTS[0] + 0x18) & (busy | sender_empty), busy);
+    machine.set(UARTS[1] + 0x34, 4 << 3);
+    machine.listen(ms(1));
+    assert_eq!(
+        machine.get(UARTS[0] + 0x18) & (busy | sender_empty),
+        sender_empty
+    );
+}
+
+#[test]
 fn one_spi_controller_is_the_slave_of_the_other_in_every_mode() {
     let jumpers = [
         Part::Jumper(3, 8),

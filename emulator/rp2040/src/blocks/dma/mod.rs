@@ -306,7 +306,7 @@ impl Block for Dma {
                     }
                 }
             }
-            INTR..TIMER if offset % LINE_STRIDE == 0 => self.raised,
+            INTR..TIMER if offset.is_multiple_of(LINE_STRIDE) => self.raised,
             INTR..TIMER if offset % LINE_STRIDE == INTS - INTR => {
                 self.line_status((offset - INTS) / LINE_STRIDE)
             }
