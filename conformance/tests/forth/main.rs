@@ -4,6 +4,7 @@ mod cases;
 mod console;
 mod generated;
 mod limits;
+mod shipped;
 mod speed;
 mod standard_suite;
 mod upgrade;
