@@ -331,6 +331,7 @@ mod tests {
         );
         assert!(refusal("Board(version: 1, name: “x”)").contains("column 25 has a curly quote"));
         assert!(refusal("Board(version: 1, parts: [Jumper(2, 30)])").contains("no GPIO 30"));
+        assert_eq!(refusal("\n"), "b.ron: the file is empty");
         assert!(refusal("Board(version: 2, wings: 2)").contains("has version 2"));
     }
 }

@@ -156,6 +156,9 @@ pub fn parse_ron_at<T: DeserializeOwned>(
     first_line: usize,
 ) -> Result<T, InputError> {
     use ron::Error::{NoSuchEnumVariant, NoSuchStructField};
+    if text.trim().is_empty() {
+        return Err(InputError::new(name, "the file is empty"));
+    }
     let options =
         ron::Options::default().with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME);
     options
