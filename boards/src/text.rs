@@ -146,6 +146,9 @@ pub fn nearest<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> Opt
 
 /// Parses RON text. An error gives the line, and the nearest valid name to a mistyped one.
 pub fn parse_ron<T: DeserializeOwned>(text: &str, name: &str) -> Result<T, InputError> {
+    if text.trim().is_empty() {
+        return Err(InputError::new(name, "the file is empty"));
+    }
     parse_ron_at(text, name, 1)
 }
 
@@ -156,9 +159,6 @@ pub fn parse_ron_at<T: DeserializeOwned>(
     first_line: usize,
 ) -> Result<T, InputError> {
     use ron::Error::{NoSuchEnumVariant, NoSuchStructField};
-    if text.trim().is_empty() {
-        return Err(InputError::new(name, "the file is empty"));
-    }
     let options =
         ron::Options::default().with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME);
     options

@@ -305,6 +305,19 @@ fn an_uncaught_exception_or_fault_stops_with_its_frames() {
 }
 
 #[test]
+fn endless_recursion_stops_at_the_overflow_with_all_its_frames() {
+    let mut debugger = debugger(&["eval : r { n } n 1+ recurse n drop ;"]);
+    let said = debugger.command("eval 0 r").unwrap();
+    assert!(
+        said.starts_with("return stack overflow: stopped in r"),
+        "{said}"
+    );
+    assert!(debugger.frames().len() > 1000);
+    debugger.command("up 99999").unwrap();
+    check(&mut debugger, &[("locals", "n = 0")]);
+}
+
+#[test]
 fn an_edit_in_the_past_gives_another_future() {
     let mut debugger = debugger(&[
         "eval 1 value v : t { n } n v + + . ;",

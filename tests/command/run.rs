@@ -181,6 +181,13 @@ fn a_built_in_board_is_the_start_of_a_board_file() {
         ])
         .prints("1 ");
     assert_eq!(folder.read("flash.bin").len(), 4 << 20);
+    folder.write(
+        "tiny.ron",
+        r#"Board(version: 1, name: "tiny", flash: "256 KiB")"#,
+    );
+    folder
+        .run(&["run", "--board", "tiny.ron", "-e", "1 ."])
+        .fails(2, &["512 KiB"]);
 }
 
 #[test]

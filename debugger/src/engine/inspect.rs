@@ -17,7 +17,7 @@ impl Debugger {
         if self.board().at_prompt() && self.core == 0 && self.token.is_none() {
             return Vec::new();
         }
-        let mut frames = self.frames_of(self.core, self.token);
+        let mut frames = self.program.backtrace(&self.history, self.core, self.token);
         if matches!(self.stop, Stop::Exception(_)) && !self.is_moving() {
             // The kernel word that throws shows as the token of its caller.
             frames.drain(..frames.iter().position(Frame::is_compiled).unwrap_or(0));

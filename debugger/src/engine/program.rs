@@ -5,16 +5,21 @@ use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use zeptoemu_boards::forth::{Dialect, Dictionary, Home, Listing, Number, Word, WordKind};
+use zeptoemu_boards::forth::{Dialect, Dictionary, Frame, Home, Listing, Number, Word, WordKind};
 use zeptoemu_boards::{Board, Input};
 
 use super::history::{History, Moment};
+
+/// A moment, a core, and the token that it is at.
+type Viewpoint = (Moment, usize, Option<usize>);
 
 #[derive(Default)]
 pub(crate) struct Program {
     pub dictionary: Dictionary,
     key: Option<((u64, Moment), Option<u64>)>,
     listings: RefCell<HashMap<u32, Option<Rc<Listing>>>>,
+    /// The last backtrace, which one drawing of the screen asks for many times.
+    backtrace: RefCell<Option<(Viewpoint, Vec<Frame>)>>,
     /// What each value held when it was first seen, for a Forth that does not record it.
     first_seen: HashMap<(String, u32), Number>,
 }
@@ -29,6 +34,7 @@ impl Program {
         }
         self.key = key;
         self.listings.get_mut().clear();
+        self.backtrace.take();
         self.dictionary = forth.map(|forth| forth.dictionary()).unwrap_or_default();
         if let (Some(forth), Some(Dialect::Upstream)) = (forth, history.board.dialect()) {
             self.dictionary.learn_source(Arc::new(typed_text(history)));
@@ -48,6 +54,19 @@ impl Program {
 
     pub fn first_seen(&self, name: &str, address: u32) -> Option<Number> {
         self.first_seen.get(&(name.to_owned(), address)).copied()
+    }
+
+    pub fn backtrace(&self, history: &History, core: usize, token: Option<usize>) -> Vec<Frame> {
+        let viewpoint = (history.now(), core, token);
+        let mut last = self.backtrace.borrow_mut();
+        last.take_if(|(seen_from, _)| *seen_from != viewpoint);
+        let unwind = || {
+            (
+                viewpoint,
+                history.board.backtrace(&self.dictionary, core, token),
+            )
+        };
+        last.get_or_insert_with(unwind).1.clone()
     }
 
     pub fn listing(&self, board: &Board, word: &Word) -> Option<Rc<Listing>> {

@@ -9,6 +9,7 @@ use crate::tui::theme;
 
 /// Names longer than this push what follows them out of line.
 const MAX_NAME_COLUMN: usize = 14;
+/// How many items of a deep stack, or frames on each side of the selected one, are listed.
 const MAX_STACK_ROWS: usize = 256;
 
 fn column<'a>(names: impl Iterator<Item = &'a str>) -> usize {
@@ -29,7 +30,13 @@ pub fn frames(app: &App, width: usize) -> Content {
             .map(|local| local.name.as_str()),
     );
     let mut rows = Vec::new();
-    for (index, frame) in frames.iter().enumerate() {
+    let last = debugger.selected + MAX_STACK_ROWS;
+    for (index, frame) in frames
+        .iter()
+        .enumerate()
+        .take(last)
+        .skip(debugger.selected.saturating_sub(MAX_STACK_ROWS))
+    {
         rows.push(heading(app, index, frame, width));
         for local in &frame.locals {
             let (style, mark) = change(app.before.local_differs(debugger, frame, local));

@@ -7,7 +7,7 @@ use core::mem::offset_of;
 use core::ops::Range;
 
 use super::{Dictionary, Forth, Listing, Word};
-use crate::layout::RETURN_STACK;
+use crate::layout::{RETURN_GUARD, RETURN_STACK};
 use crate::record::Flavour;
 use crate::state::{Gate, State};
 
@@ -103,7 +103,8 @@ impl Forth<'_> {
         };
         let mut gate = self.state(offset_of!(State, gate));
         let mut kernel_entry = self.state(offset_of!(State, kernel_entry));
-        while self.is_ready() && RETURN_STACK.contains(&cursor.sp) {
+        // At an overflow the innermost frame reaches into the guard.
+        while self.is_ready() && (RETURN_GUARD.start..RETURN_STACK.end).contains(&cursor.sp) {
             let frame = match dictionary.word_at(cursor.pc) {
                 Some(word) => self.word_frame(dictionary, word, cursor),
                 None => {
