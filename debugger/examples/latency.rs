@@ -13,7 +13,7 @@ const PROGRAM: &str = "eval 160000 buffer: big  0 value turns
 : fib { n } n 2 < if n else n 1- recurse n 2 - recurse + then ;
 : scribble 160000 0 do turns big i + ! 1000 +loop ;
 : work begin 12 fib drop scribble 1 +to turns again ;";
-const SLICE: Duration = Duration::from_millis(8);
+const SLICE: Duration = Duration::from_millis(5);
 const REPEATS: usize = 20;
 
 fn main() -> Result<(), Box<dyn Error>> {

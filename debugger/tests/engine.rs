@@ -277,7 +277,7 @@ fn an_uncaught_exception_or_fault_stops_with_its_frames() {
         ("n 0 /", "zero"),
         ("n @", "unaligned"),
         ("n abort\" oops\"", "oops"),
-        ("drop drop drop", "underflow"),
+        ("n 0 do + loop", "underflow"),
     ] {
         let mut debugger = debugger(&[&format!(
             "eval : in {{ n }} {body} ; : out {{ m }} m 1+ in m drop ;"

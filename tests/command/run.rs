@@ -187,7 +187,7 @@ fn a_built_in_board_is_the_start_of_a_board_file() {
     );
     folder
         .run(&["run", "--board", "tiny.ron", "-e", "1 ."])
-        .fails(2, &["512 KiB"]);
+        .fails(2, &["256 KiB", "larger --board"]);
 }
 
 #[test]

@@ -24,7 +24,7 @@ impl Dialect {
         }
     }
 
-    /// Refuses flash whose firmware or stored words are newer than what would read them, or that has no room for words.
+    /// Refuses flash whose firmware or stored words are newer than what would read them.
     pub(crate) fn check_format(flash: &[u8]) -> Result<(), String> {
         match (Forth::new(&[], flash), log::format(flash)) {
             (Err(Unreadable::Newer(version)), _) => Err(format!(
@@ -34,9 +34,6 @@ impl Dialect {
                 "the stored words have a newer format (version {format}) than the firmware reads (version {})",
                 forth.log_format()
             )),
-            (Ok(_), _) if flash.len() <= (layout::FLASH_DATA - layout::FLASH) as usize => {
-                Err("this firmware needs a board with at least 512 KiB of flash".to_owned())
-            }
             _ => Ok(()),
         }
     }

@@ -106,18 +106,20 @@ impl Debugger {
 
     /// The stops at `address`, where `core` is: at most one for each token there.
     pub(super) fn judge_address(&mut self, task: &mut Task, core: usize, address: u32) -> Vec<Hit> {
-        if task.heeds_points() && self.catch != Catch::Off && self.is_throwing(core, address) {
-            if self.catches(core, false) {
-                let code = self
-                    .board()
-                    .forth()
-                    .map_or(0, |forth| forth.exception(core));
-                let name = self
-                    .dictionary()
-                    .at(code)
-                    .map_or_else(|| (code as i32).to_string(), |word| word.name.clone());
-                return vec![self.hit(core, None, Stop::Exception(format!("exception {name}")))];
-            }
+        if task.heeds_points()
+            && self.catch != Catch::Off
+            && self.is_throwing(core, address)
+            && self.catches(core, false)
+        {
+            let code = self
+                .board()
+                .forth()
+                .map_or(0, |forth| forth.exception(core));
+            let name = self
+                .dictionary()
+                .at(code)
+                .map_or_else(|| (code as i32).to_string(), |word| word.name.clone());
+            return vec![self.hit(core, None, Stop::Exception(format!("exception {name}")))];
         }
         let mut tokens: Vec<Option<usize>> = self
             .program

@@ -26,7 +26,7 @@ use crossterm::execute;
 use crate::Debugger;
 
 /// How long the board runs between two looks at the keyboard.
-const WORK: Duration = Duration::from_millis(8);
+const WORK: Duration = Duration::from_millis(5);
 /// How often the screen is drawn while the board runs.
 const FRAME: Duration = Duration::from_millis(50);
 /// How long one wait for a key lasts.
@@ -53,11 +53,15 @@ pub fn run(debugger: &mut Debugger, host: &mut dyn Host, commands: &[String]) ->
     let mut app = App::new(debugger, host, commands, colour);
     let mut drawn: Option<Instant> = None;
     while app.is_open && app.host.tend(app.debugger) {
-        let was_busy = app.is_busy();
-        app.work(WORK);
-        if drawn.is_none_or(|at| was_busy && (!app.is_busy() || at.elapsed() >= FRAME)) {
+        if drawn.is_none_or(|at| app.is_busy() && at.elapsed() >= FRAME) {
             terminal.draw(|frame| app.draw(frame))?;
             drawn = Some(Instant::now());
+        }
+        let was_busy = app.is_busy();
+        app.work(WORK);
+        if was_busy && !app.is_busy() {
+            drawn = None;
+            continue;
         }
         if event::poll(if app.is_busy() { Duration::ZERO } else { WAIT })? {
             let event = event::read()?;
@@ -68,8 +72,10 @@ pub fn run(debugger: &mut Debugger, host: &mut dyn Host, commands: &[String]) ->
                 continue;
             }
             app.handle(event);
-            // Keys typed ahead wait for a short motion, as they would at a command line.
-            app.work(WORK);
+            if !was_busy {
+                // A short motion ends before the next drawing, which would otherwise flicker.
+                app.work(WORK);
+            }
             drawn = None;
         }
     }
