@@ -22,6 +22,8 @@ pub(super) enum Op {
     Transfer(Instruction),
     /// Sets a register to a value that is known already.
     Constant(Reg, u32),
+    /// Sets every bit of a register to the carry, as `SBCS` and `MVNS` do to make a Forth flag.
+    SpreadCarry(Reg),
     /// Only takes time, like a branch that the trace follows.
     Nothing,
     MaskInterrupts(bool),
@@ -209,6 +211,17 @@ impl Tracer<'_> {
                     cycles::LOAD_STORE,
                     after,
                 )
+            }
+            Mvn(d, m)
+                if d == m
+                    && let Some(last) = self
+                        .trace
+                        .steps
+                        .last_mut()
+                        .filter(|last| last.op == Op::Compute(Sbc(d, d))) =>
+            {
+                last.op = Op::Nothing;
+                (Op::SpreadCarry(d), cycles::SIMPLE, after)
             }
             _ if instruction.single_transfer().is_some() => {
                 (Op::Transfer(instruction), cycles::LOAD_STORE, after)

@@ -107,7 +107,8 @@ impl Routine<'_> {
         let (d, any, random) = (self.rng.u16(..6), self.rng.u16(..8), self.rng.u16(..));
         let simple = computation(self.rng);
         match self.rng.u8(..64) {
-            0..=24 => self.code.push(simple),
+            0..=23 => self.code.push(simple),
+            24 => self.code.extend([0x4180 | d << 3 | d, 0x43c0 | d << 3 | d]),
             25..=32 => self.code.extend([0xd000 | self.rng.u16(..14) << 8, simple]),
             33..=38 => self
                 .code

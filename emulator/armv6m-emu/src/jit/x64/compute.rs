@@ -78,6 +78,14 @@ impl Emitter<'_> {
         }
     }
 
+    /// The carry stays as it is and V is cleared, on the host as on the guest.
+    pub(super) fn spread_carry(&mut self, d: Reg, live: FlagSet) {
+        self.load_carry(false);
+        emit!(self; sbb Rd(host(d)), Rd(host(d)));
+        self.set_outcome(d, HostFlags::Add);
+        self.write_host_flags(live);
+    }
+
     fn compute_without_flags(&mut self, instruction: Instruction) {
         let sp = host(Reg::Sp);
         match instruction {

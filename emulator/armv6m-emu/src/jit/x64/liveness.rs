@@ -26,6 +26,7 @@ pub(super) fn analyse(steps: &[Step]) -> Vec<Effects> {
         let (registers, writes, reads) = match step.op {
             Op::Compute(instruction) => computation(instruction),
             Op::Constant(reg, _) => (bit(reg), 0, 0),
+            Op::SpreadCarry(reg) => (bit(reg), ALL, C),
             Op::Nothing => (0, 0, 0),
             Op::Transfer(instruction) | Op::Indirect { instruction, .. } => {
                 (loaded(instruction), 0, ALL)

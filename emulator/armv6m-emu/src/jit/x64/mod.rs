@@ -129,6 +129,7 @@ impl Emitter<'_> {
             Op::Compute(instruction) => self.compute(instruction, effects.live_after),
             Op::Transfer(instruction) => self.transfer(instruction),
             Op::Constant(reg, value) => emit!(self; mov Rd(runtime::host(reg)), value as i32),
+            Op::SpreadCarry(reg) => self.spread_carry(reg, effects.live_after),
             Op::Nothing => {}
             Op::MaskInterrupts(mask) => self.mask_interrupts(mask),
             Op::Interpret => {
