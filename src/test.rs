@@ -123,6 +123,17 @@ fn plan(arguments: &TestArguments) -> Result<Vec<Job>, Failure> {
                 .join("\n"),
         )
     };
+    if let Some(path) = arguments
+        .junit
+        .as_ref()
+        .filter(|path| path.is_dir() || !path.with_file_name(".").is_dir())
+    {
+        return Err(InputError::new(
+            path.display(),
+            "cannot write: name a file in a folder that exists",
+        )
+        .into());
+    }
     let mut scenarios = discover(&arguments.paths).map_err(unusable)?;
     let named = |scenario: &Scenario, parts: &[String]| {
         parts.iter().any(|part| {
@@ -215,8 +226,7 @@ pub fn test(arguments: &TestArguments) -> Outcome {
     let repeated = repeated_options(&arguments.board, replayed_from);
 
     let mut reports: Vec<(Report, Duration)> = Vec::new();
-    // Writing it now finds a bad path before a long run, and leaves no stale result behind.
-    write_junit(arguments, &reports, &repeated)?;
+
     for (scenario, start) in &jobs {
         let began = Instant::now();
         let report = match start {
@@ -226,7 +236,9 @@ pub fn test(arguments: &TestArguments) -> Outcome {
         failure::print(report.text(&repeated).as_bytes())?;
         reports.push((report, began.elapsed()));
     }
-    write_junit(arguments, &reports, &repeated)?;
+    if let Some(path) = &arguments.junit {
+        write_atomically(path, junit_xml(&reports, &repeated).as_bytes())?;
+    }
     conclude(&reports)
 }
 
@@ -257,16 +269,6 @@ fn run(
         flash.file.save(&board)?;
     }
     Ok(report)
-}
-
-fn write_junit(
-    arguments: &TestArguments,
-    reports: &[(Report, Duration)],
-    repeated: &str,
-) -> Result<(), InputError> {
-    arguments.junit.as_ref().map_or(Ok(()), |path| {
-        write_atomically(path, junit_xml(reports, repeated).as_bytes())
-    })
 }
 
 fn conclude(reports: &[(Report, Duration)]) -> Outcome {

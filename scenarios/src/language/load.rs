@@ -4,6 +4,7 @@ use std::path::Path;
 
 use zeptoemu_boards::{InputError, text};
 
+use super::step::EXAMPLES;
 use super::{Action, Step, Steps, beside};
 use crate::report::one_line;
 
@@ -69,8 +70,7 @@ impl<'a> Loader<'a> {
                     "steps are nested deeper than the limit of {MAX_DEPTH}"
                 )));
             }
-            let mut action: Action =
-                text::parse_ron_at(written, &self.path.display().to_string(), line)?;
+            let mut action: Action = self.parse_step(written, line)?;
             if let Action::Upload(file) = &mut action {
                 file.source
                     .add_file(&beside(self.path, &file.path))
@@ -90,6 +90,30 @@ impl<'a> Loader<'a> {
             });
         }
         Ok(total)
+    }
+
+    /// RON's own complaints are terse, so they get an example of the step.
+    fn parse_step(&self, written: &str, line: usize) -> Result<Action, InputError> {
+        let name = self.path.display().to_string();
+        text::parse_ron_at(written, &name, line).map_err(|error| {
+            if !error.cause().starts_with(char::is_uppercase) {
+                return error;
+            }
+            let word = |step: &str| {
+                step.split(|c: char| !c.is_alphanumeric())
+                    .next()
+                    .map(str::to_owned)
+            };
+            let example = EXAMPLES
+                .iter()
+                .find(|example| word(example) == word(written))
+                .unwrap_or(&EXAMPLES[0]);
+            InputError::at_line(
+                &name,
+                line,
+                format!("{}; write the step like {example}", error.cause()),
+            )
+        })
     }
 
     fn load_children(&self, action: &mut Action, within: Within) -> Result<u64, InputError> {

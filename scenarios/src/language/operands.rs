@@ -28,7 +28,7 @@ impl TryFrom<String> for Forth {
             .find(|&c| c.is_ascii_control() && !matches!(c, '\n' | '\t'))
         {
             Some(c) => Err(format!(
-                "Forth text has the control character U+{:04X}; use Send for raw bytes",
+                "the text has the control character U+{:04X}; use Send for raw bytes",
                 u32::from(c)
             )),
             None => Ok(Self(source)),

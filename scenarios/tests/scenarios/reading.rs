@@ -28,7 +28,14 @@ fn mistakes_are_refused_with_their_line_and_cause() {
         ),
         ("Eval(\u{201c}1\u{201d})", "curly quote"),
         ("PowerCycle\nPowerCycle", "t.ron:3:"),
-        ("Expect(\"1 .\")", "t.ron:2:"),
+        (
+            "Expect(\"1 .\")",
+            "write the step like Expect(\"2 3 + .\", \"5\")",
+        ),
+        (
+            "Wait(10)",
+            "t.ron:2: Expected string; write the step like Wait(\"10ms\")",
+        ),
         ("Wait(\"10\")", "t.ron:2: `10` is no time"),
         ("Wait(\"2days\")", "limit of 24 hours"),
         ("WaitFor(\"\")", "checks nothing"),

@@ -107,7 +107,17 @@ impl Routine<'_> {
         let (d, any, random) = (self.rng.u16(..6), self.rng.u16(..8), self.rng.u16(..));
         let simple = computation(self.rng);
         match self.rng.u8(..64) {
-            0..=23 => self.code.push(simple),
+            0..=19 => self.code.push(simple),
+            // Flags from two instructions, one of whose registers is gone before the branch.
+            20..=22 => self.code.extend([
+                0x3000 | d << 8 | random & 0x803,
+                0x4000 | random & 0x33d,
+                0xb2c0 | d,
+                0xd000 | self.rng.u16(..14) << 8,
+                simple,
+            ]),
+            // Misaligns SP, which drops the low bits again.
+            23 => self.code.extend([0x466b, 0x3300 | random & 3, 0x469d]),
             24 => self.code.extend([0x4180 | d << 3 | d, 0x43c0 | d << 3 | d]),
             25..=32 => self.code.extend([0xd000 | self.rng.u16(..14) << 8, simple]),
             33..=38 => self

@@ -38,6 +38,33 @@ fn a_variable_beside_code_causes_no_translation() {
 }
 
 #[test]
+fn code_that_shares_a_word_with_a_variable_is_still_watched() {
+    let mut board = Board::new(
+        Engine::Jit,
+        "again: adds r0, #1; nop; last: b again; cell: nop",
+    );
+    board.run_for(10_000);
+    board
+        .cpu
+        .write_memory(board.labels["cell"], &[1, 2])
+        .unwrap();
+    board
+        .cpu
+        .write_memory(board.labels["last"], &[0x00, 0xbe])
+        .unwrap();
+    board.cpu.set_register(0, Register::Pc, RAM);
+    board.finish();
+}
+
+#[test]
+fn hot_unprivileged_code_cannot_mask_interrupts() {
+    let board = run(
+        "movs r0, #1; msr control, r0; ldr r0, =1000; again: cpsid i; subs r0, #1; bne again; bkpt 0x00",
+    );
+    assert_eq!(board.cpu.core(0).register(Register::Primask), 0);
+}
+
+#[test]
 fn code_that_keeps_changing_is_left_to_the_interpreter() {
     let mut board = Board::new(Engine::Jit, "adr r6, word; adds r4, r6, #1; ldr r5, =0x3000
         again: adds r7, #1; uxtb r1, r7; orrs r1, r5; strh r1, [r6]; blx r4; blx r4; b again; .align; word: nop; bx lr");
@@ -64,6 +91,9 @@ fn translated_flash_cannot_run_while_flash_is_busy_and_is_kept_for_afterwards() 
     let (start, translations) = (board.cpu.snapshot(), board.cpu.translations());
     board.cpu.set_stop_on_fault(true);
     board.cpu.set_flash_direct(false);
+    board
+        .cpu
+        .set_register(0, Register::Pc, board.labels["again"]);
     let Stop::Fault(fault) = board.run() else {
         panic!("no fault")
     };
