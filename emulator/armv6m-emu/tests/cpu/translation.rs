@@ -53,7 +53,9 @@ fn code_that_shares_a_word_with_a_variable_is_still_watched() {
         .write_memory(board.labels["last"], &[0x00, 0xbe])
         .unwrap();
     board.cpu.set_register(0, Register::Pc, RAM);
-    board.finish();
+    let rounds = board.r(0);
+    board.run_for(200);
+    assert_eq!(board.r(0), rounds + 1);
 }
 
 #[test]
@@ -62,6 +64,15 @@ fn hot_unprivileged_code_cannot_mask_interrupts() {
         "movs r0, #1; msr control, r0; ldr r0, =1000; again: cpsid i; subs r0, #1; bne again; bkpt 0x00",
     );
     assert_eq!(board.cpu.core(0).register(Register::Primask), 0);
+}
+
+#[test]
+fn hot_computed_jumps_go_where_their_registers_say() {
+    let board = run("ldr r7, =1000; ldr r6, =elsewhere; movs r5, #2
+        again: bl redirect; adds r0, #1
+        elsewhere: add pc, r5; adds r0, #1; adds r0, #1; subs r7, #1; bne again; bkpt 0x00
+        redirect: mov lr, r6; bx lr");
+    assert_eq!(board.r(0), 0);
 }
 
 #[test]
@@ -94,9 +105,11 @@ fn translated_flash_cannot_run_while_flash_is_busy_and_is_kept_for_afterwards() 
     board
         .cpu
         .set_register(0, Register::Pc, board.labels["again"]);
-    let Stop::Fault(fault) = board.run() else {
+    let rounds = board.r(7);
+    let Stop::Fault(fault) = board.run_for(200) else {
         panic!("no fault")
     };
+    assert_eq!(board.r(7), rounds + 1);
     assert_eq!(
         fault.cause,
         Cause::Bus(Access::Fetch, BusError("flash is busy"))
