@@ -1,6 +1,6 @@
 //! The statements that branch, loop and leave.
 
-use super::{Context, EDGES, Generator};
+use super::{Context, EDGES, Generator, MAX_LOCALS};
 use crate::syntax::Step::{self, Name, Number, Word};
 use crate::syntax::{Block, Type, Variable};
 
@@ -59,7 +59,7 @@ impl Generator<'_> {
                 context.depth = after;
             }
             3 | 4 => self.counted_loop(context, block, length),
-            5 => self.open_loop(context, block, length),
+            5 if self.locals < MAX_LOCALS => self.open_loop(context, block, length),
             6 => {
                 self.add(context, block, 1, 0, [Number(3), Word("and")]);
                 let arms = (0..self.random.i32(0..4))
@@ -124,8 +124,8 @@ impl Generator<'_> {
 
     /// A `begin` loop, counted down in a local that nothing else names.
     fn open_loop(&mut self, context: &mut Context, block: &mut Block, length: usize) {
-        self.counters += 1;
-        let name = format!("n{}", self.counters);
+        self.locals += 1;
+        let name = format!("n{}", self.locals);
         let counter = Variable {
             name: name.clone(),
             kind: Type::Cell,

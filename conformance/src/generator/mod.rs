@@ -41,6 +41,8 @@ const MARKERS: [(&str, Type); 15] = [
     ("C^", Type::Char),
 ];
 const MAX_NESTING: usize = 4;
+/// A little under what the firmware allows in one word.
+const MAX_LOCALS: usize = 240;
 
 /// What is known at one point of a word.
 #[derive(Clone, Default)]
@@ -65,7 +67,8 @@ struct Generator<'a> {
     values: Vec<Variable>,
     /// The inputs and outputs of the words so far.
     signatures: Vec<(usize, usize)>,
-    counters: usize,
+    /// How many locals have been declared so far.
+    locals: usize,
     has_padding: bool,
 }
 
@@ -80,7 +83,7 @@ pub fn program(random: &mut Rng) -> Program {
         random,
         values: values.collect(),
         signatures: Vec::new(),
-        counters: 0,
+        locals: 0,
         has_padding: false,
     };
     let mut words: Vec<Block> = Vec::new();
@@ -200,13 +203,13 @@ impl Generator<'_> {
         }) {
             0..12 => self.compute(context, block),
             12..18 => self.use_variable(context, block),
-            18..21 => self.declare(context, block),
+            18..21 if self.locals < MAX_LOCALS => self.declare(context, block),
             21 if !self.signatures.is_empty() => {
                 let index = self.random.usize(..self.signatures.len());
                 let (inputs, outputs) = self.signatures[index];
                 self.add(context, block, inputs, outputs, [Step::Call(index)]);
             }
-            21..24 => self.escape(context, block),
+            18..24 => self.escape(context, block),
             _ => {
                 let long = length > 30 && self.random.u8(..8) == 0;
                 self.structure(context, block, if long { length / 2 } else { 4 });
@@ -363,6 +366,7 @@ impl Generator<'_> {
         context
             .variables
             .extend(taken.iter().chain(&zeroed).cloned());
+        self.locals += taken.len() + zeroed.len();
         steps.push(Step::Declare {
             block_scoped,
             taken,
