@@ -183,3 +183,32 @@ fn the_debugger_pauses_a_loop_and_restores_the_terminal_on_a_signal() {
     terminal.child.kill().unwrap();
     terminal.ends_with(129);
 }
+
+#[test]
+fn a_terminal_that_hangs_up_ends_the_program() {
+    for (arguments, started) in [(&["debug"][..], "READY"), (&["run"], " ok")] {
+        let pty = portable_pty::native_pty_system()
+            .openpty(PtySize::default())
+            .unwrap();
+        let mut command = CommandBuilder::new(BINARY);
+        command.args(arguments);
+        let mut child = pty.slave.spawn_command(command).unwrap();
+        let mut seen = Vec::new();
+        for byte in BufReader::new(pty.master.try_clone_reader().unwrap()).bytes() {
+            seen.push(byte.unwrap());
+            if seen.ends_with(started.as_bytes()) {
+                break;
+            }
+        }
+        drop(pty);
+        eventually(|| {
+            child
+                .try_wait()
+                .unwrap()
+                .map(drop)
+                .ok_or(format!("{arguments:?} still runs"))
+        });
+        // 101 would be a panic.
+        assert_ne!(child.wait().unwrap().exit_code(), 101);
+    }
+}

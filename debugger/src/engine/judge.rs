@@ -1,11 +1,11 @@
 //! Decides whether a pause of the board is a place to stop. Both directions use the same rules.
 
 use rp2040::Register;
-use zeptoemu_boards::Pause;
 use zeptoemu_boards::forth::{Dialect, Frame, Number};
+use zeptoemu_boards::{Input, Pause};
 
 use super::history::{Moment, Progress};
-use super::motion::{Goal, Task};
+use super::motion::{Direction, Goal, Task};
 use super::points::{Catch, Point, Target};
 use super::{Debugger, Stop};
 
@@ -41,6 +41,14 @@ impl Debugger {
             }
         }
         match *progress {
+            // The first instruction after a restart or a jump has no step that leads to it.
+            Progress::Replayed(ref input)
+                if task.goal == Goal::Instruction
+                    && task.direction == Direction::Backwards
+                    && (input.restarts() || matches!(input, Input::Register(..))) =>
+            {
+                hits.push(self.hit(self.core, None, Stop::Step));
+            }
             Progress::Stepped => {
                 hits.push(self.hit(self.core, self.first_token(self.core), Stop::Step))
             }

@@ -13,13 +13,15 @@ mod panes;
 mod tests;
 mod theme;
 
-use std::io::{self, stdout};
+use std::io::{self, IsTerminal, stdout};
 use std::path::{Path, PathBuf};
+use std::sync::mpsc::{Receiver, sync_channel};
 use std::time::{Duration, Instant};
 
 use app::App;
 use crossterm::event::{
     self, DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
+    Event,
 };
 use crossterm::execute;
 
@@ -46,13 +48,16 @@ pub trait Host {
 
 /// Takes over the terminal until the user quits. `commands` run first, one after another.
 pub fn run(debugger: &mut Debugger, host: &mut dyn Host, commands: &[String]) -> io::Result<()> {
-    let mut terminal = ratatui::try_init()?;
+    // Its own clean-up would panic on a terminal that has gone; `Restore` shows the cursor instead.
+    let mut terminal = std::mem::ManuallyDrop::new(ratatui::try_init()?);
     let _restore = Restore::on_drop_and_panic();
     execute!(stdout(), EnableMouseCapture, EnableBracketedPaste)?;
     let colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     let mut app = App::new(debugger, host, commands, colour);
     let mut drawn: Option<Instant> = None;
-    while app.is_open && app.host.tend(app.debugger) {
+    let events = read_events();
+    // A terminal that has hung up is no terminal any more.
+    while app.is_open && app.host.tend(app.debugger) && io::stdin().is_terminal() {
         if drawn.is_none_or(|at| app.is_busy() && at.elapsed() >= FRAME) {
             terminal.draw(|frame| app.draw(frame))?;
             drawn = Some(Instant::now());
@@ -63,8 +68,8 @@ pub fn run(debugger: &mut Debugger, host: &mut dyn Host, commands: &[String]) ->
             drawn = None;
             continue;
         }
-        if event::poll(if app.is_busy() { Duration::ZERO } else { WAIT })? {
-            let event = event::read()?;
+        if let Ok(event) = events.recv_timeout(if app.is_busy() { Duration::ZERO } else { WAIT }) {
+            let event = event?;
             if event
                 .as_mouse_event()
                 .is_some_and(|mouse| mouse.kind.is_moved())
@@ -80,6 +85,13 @@ pub fn run(debugger: &mut Debugger, host: &mut dyn Host, commands: &[String]) ->
         }
     }
     Ok(())
+}
+
+/// Reads on a thread of its own, because crossterm never returns from a terminal that has hung up.
+fn read_events() -> Receiver<io::Result<Event>> {
+    let (sender, receiver) = sync_channel(64);
+    std::thread::spawn(move || while sender.send(event::read()).is_ok() {});
+    receiver
 }
 
 struct Restore;
