@@ -78,11 +78,13 @@ fn check(place: &str, first_seed: u64) {
     for seed in first_seed..first_seed + count {
         let sample = sample(seed);
         let mut debugger = Debugger::new(setup.build().unwrap());
+        debugger.command("catch off").unwrap();
         assert_eq!(
             debugger
                 .command(&format!("eval {place}\n{}", sample.source))
                 .unwrap(),
-            "at the prompt"
+            "at the prompt",
+            "seed {seed}"
         );
         for command in ["break main #1", "eval main", "delete"] {
             debugger.command(command).unwrap();

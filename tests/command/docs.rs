@@ -1,4 +1,4 @@
-//! The examples in the manual's pages on the command, boards and debugger do what they show.
+//! The examples in the README and the manual's pages on the command, boards and debugger do what they show.
 
 use std::path::Path;
 
@@ -27,10 +27,23 @@ fn trimmed(text: &str) -> Vec<&str> {
 
 #[test]
 fn console_examples_print_what_they_show() {
-    for page in ["command.md", "boards.md", "debugger.md", "walkthrough.md"] {
+    for page in [
+        "../README.md",
+        "command.md",
+        "boards.md",
+        "debugger.md",
+        "walkthrough.md",
+    ] {
         let folder = Folder::new();
-        std::fs::create_dir(folder.path("docs")).unwrap();
-        std::fs::copy(docs().join("filter.fs"), folder.path("docs/filter.fs")).unwrap();
+        for name in ["docs", "examples"] {
+            std::fs::create_dir(folder.path(name)).unwrap();
+            for file in std::fs::read_dir(docs().with_file_name(name))
+                .unwrap()
+                .flatten()
+            {
+                std::fs::copy(file.path(), folder.path(name).join(file.file_name())).unwrap();
+            }
+        }
         for example in blocks(page, "console")
             .concat()
             .replace("\\\n", "")

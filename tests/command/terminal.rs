@@ -186,7 +186,7 @@ fn the_debugger_pauses_a_loop_and_restores_the_terminal_on_a_signal() {
 
 #[test]
 fn a_terminal_that_hangs_up_ends_the_program() {
-    for (arguments, started) in [(&["debug"][..], "READY"), (&["run"], " ok")] {
+    for (arguments, started) in [(&["debug"][..], "quit"), (&["run"], " ok")] {
         let pty = portable_pty::native_pty_system()
             .openpty(PtySize::default())
             .unwrap();
