@@ -79,7 +79,7 @@ fn lines_and_names_have_limits() {
 fn full_ram_refuses_the_next_word_and_keeps_the_rest() {
     let board = &mut board();
     output(board, "marker roomy unused 3000 - allot");
-    let refused = (0..100)
+    let refused = (0..200)
         .find_map(|n| Some((n, eval(board, &format!(": w{n} {n} dup + ;")).error?)))
         .unwrap();
     assert_eq!(refused.1, "RAM is full");
@@ -158,4 +158,38 @@ fn the_hungriest_kernel_words_work_at_the_bottom_of_the_return_stack() {
         });
         assert_eq!(worked.as_deref().map(str::trim), Some(expected));
     }
+}
+
+#[test]
+fn old_debug_records_make_way_for_five_thousand_words_in_ram() {
+    let board = &mut board();
+    output(board, "unused constant before  marker empty");
+    output(
+        board,
+        &lines(5000, |n| format!(": w{n} ( n -- n ) {n} + dup * ;")),
+    );
+    output(board, "compile-to-flash 100 buffer: late compile-to-ram");
+    assert_eq!(output(board, "3 w0 . 1 w4999 ."), "9 25000000");
+    assert_eq!(
+        output(board, "see w4999"),
+        ": w4999 ( n -- n ) 4999 + dup * ;"
+    );
+    assert!(output(board, "see w0").contains("made way"));
+    assert!(output(board, "words").starts_with("w4999 w4998 "));
+    assert_eq!(
+        output(board, "empty : t 1 ; see t  before unused - 200 < ."),
+        ": t 1 ; -1"
+    );
+}
+
+#[test]
+fn a_long_structure_at_the_prompt_leaves_nothing_behind() {
+    let body = lines(300, |n| format!("{} xor", 1000 + n / 2));
+    assert_eq!(
+        output(
+            &mut board(),
+            &format!("align here 7 dup if\n{body} then . here = .")
+        ),
+        "7 -1"
+    );
 }

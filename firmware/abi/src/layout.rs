@@ -43,8 +43,10 @@ pub const FLOAT_STACK: Range<u32> = RAM + 0x1100..RAM + 0x1300;
 pub const PROMPT_CODE: Range<u32> = FLOAT_STACK.end..RAM + 0x1700;
 /// The input line, `pad` and other text that Forth code is given addresses in.
 pub const BUFFERS: Range<u32> = PROMPT_CODE.end..RAM + 0x2b00;
+/// No access: reached by a store that runs off the end of `pad`.
+pub const BUFFERS_GUARD: Range<u32> = BUFFERS.end..RAM + 0x2c00;
 /// The kernel's own variables, and the stack of its interrupt handlers.
-pub const KERNEL_RAM: Range<u32> = BUFFERS.end..RAM + 0x4400;
+pub const KERNEL_RAM: Range<u32> = BUFFERS_GUARD.end..RAM + 0x4400;
 /// No access. It is larger than any one step of the return stack pointer.
 pub const RETURN_GUARD: Range<u32> = KERNEL_RAM.end..RAM + 0x4800;
 /// The return stack, which is the process stack of the CPU.

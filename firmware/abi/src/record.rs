@@ -206,6 +206,18 @@ const UNSETTLED: u32 = 4;
 const CONSTANT: u32 = 8;
 const FIRST_CONDITION: u32 = 16;
 
+/// The longest forwarding record.
+pub const FORWARDING_BYTES: u32 = 8;
+
+/// Writes the record that a RAM word keeps when its items are set aside, and gives its length.
+/// Its end mark holds their position, a multiple of 4; see [`State`](crate::state::State).
+pub fn write_forwarding(buffer: &mut [u8], prologue: Prologue, position: u32) -> u32 {
+    let mut writer = Writer::new(buffer, prologue.frame_bytes, prologue.saves_link);
+    writer.buffer[0] |= prologue.inputs << 1;
+    writer.number(position | END);
+    writer.length as u32
+}
+
 /// Writes a record into a buffer.
 pub struct Writer<'a> {
     buffer: &'a mut [u8],
@@ -336,6 +348,17 @@ impl<'a> Reader<'a> {
             frame_bytes: u32::from(u16::try_from(reader.number()?).ok()?) * 4,
         };
         Some((prologue, reader))
+    }
+
+    /// Where the items are, if this record only forwards. Position 0 is nowhere.
+    pub fn forwarded_to(&self) -> Option<u32> {
+        Reader { ..*self }.number().filter(|head| head & 3 == END)
+    }
+
+    /// Opens a record that was set aside, given all from its position to the top of the stretch.
+    /// It is behind its length, by which one that has been partly dropped is known.
+    pub fn set_aside(bytes: &'a [u8]) -> Option<(Prologue, Self)> {
+        Reader::new(bytes.get(4..)?.get(..crate::cell_at(bytes, 0)? as usize)?)
     }
 
     fn item(&mut self) -> Option<Item<'a>> {

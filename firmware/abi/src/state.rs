@@ -62,6 +62,11 @@ pub struct State {
     pub prompt_word: Cell<u32>,
     /// Not 0 from just before the console's ACK until the end of the line that it asks for.
     pub awaits_line: Cell<u32>,
+    /// The debug records of RAM words lie below this address, the oldest on top.
+    pub records_top: Cell<u32>,
+    /// How many bytes of the oldest have been dropped. A record starts below the top by its position
+    /// less this.
+    pub records_dropped: Cell<u32>,
 }
 
 impl State {

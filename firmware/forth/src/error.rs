@@ -45,11 +45,13 @@ impl Throw {
     pub const ORDER_OVERFLOW: Throw = Throw(-49);
     pub const ORDER_UNDERFLOW: Throw = Throw(-50);
     pub const NESTED_TOO_DEEP: Throw = Throw(-52);
-    pub const QUIT: Throw = Throw(-56);
+
     pub const SUBSTITUTE: Throw = Throw(-78);
     pub const REPLACES: Throw = Throw(-79);
     pub const RAM_IN_FLASH: Throw = Throw(-256);
     pub const FLASH_FAILED: Throw = Throw(-257);
+    /// Not the standard's -56, which a program may throw and expect to catch.
+    pub const QUIT: Throw = Throw(-4095);
 
     pub fn check(code: i32) -> Outcome {
         if code == 0 { Ok(()) } else { Err(Throw(code)) }

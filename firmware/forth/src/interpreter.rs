@@ -36,7 +36,24 @@ impl Forth {
             self.print(format_args!("{problem}\r\n"));
         }
         self.say_ok();
+        self.serve()
+    }
+
+    /// Goes back to the prompt after the gates on the return stack have been overwritten.
+    pub fn salvage(&mut self) -> ! {
+        state().gate.set(0);
+        state().kernel_entry.set(0);
+        let message =
+            format_args!("return stack overwritten: did a store run past the end of a local?");
+        let throw = self.error_saying(Throw::INVALID_ADDRESS, message);
+        self.recover(throw);
+        state().ready.set(State::READY);
+        self.serve()
+    }
+
+    fn serve(&mut self) -> ! {
         loop {
+            self.dictionary.release_prompt_code();
             match self.guarded(Self::serve_line) {
                 Ok(()) => self.say_ok(),
                 Err(throw) => self.recover(throw),
@@ -74,7 +91,9 @@ impl Forth {
     /// Reports an exception that nothing caught, and leaves a clean prompt.
     fn recover(&mut self, throw: Throw) {
         self.abandon_definitions();
-        self.dictionary.release_prompt_code();
+        if self.order.wordlists.is_empty() {
+            self.order = Default::default();
+        }
         if throw == Throw::QUIT {
             return self.newline();
         }

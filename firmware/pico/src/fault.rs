@@ -1,11 +1,12 @@
 //! Makes the code that faulted go on as if it had thrown an exception.
 
 use core::arch::global_asm;
-use core::sync::atomic::Ordering::Relaxed;
+use core::ops::RangeInclusive;
 
 use cortex_m::register::psp;
 use cortex_m_rt::exception;
 use zeptoemu_abi::layout::RETURN_STACK;
+use zeptoemu_abi::state::State;
 use zeptoemu_forth::{EXPLAIN_XT, Fault};
 
 use crate::{cpu, gate, reset, state};
@@ -14,6 +15,9 @@ use crate::{cpu, gate, reset, state};
 const THUMB: u32 = 1 << 24;
 /// In `EXC_RETURN`.
 const FROM_PROCESS_STACK: u32 = 1 << 2;
+
+/// Exception codes, as addresses. -1 is left out: executing a flag is far more likely a mistake.
+const EXCEPTION_CODES: RangeInclusive<u32> = -4095_i32 as u32..=-2_i32 as u32;
 
 /// What the CPU stacks for an exception.
 #[derive(Clone, Copy, Default)]
@@ -50,8 +54,13 @@ extern "C" fn redirect(high: &mut [u32; 4], exception_return: u32) {
     };
 
     let (sp, gate, entry) = (psp::read(), state().gate.get(), state().kernel_entry.get());
-    if exception_return & FROM_PROCESS_STACK == 0 || !RETURN_STACK.contains(&gate) {
+    if exception_return & FROM_PROCESS_STACK == 0 || state().ready.get() != State::READY {
         reset::reboot();
+    }
+    if !gate::is_intact(gate) {
+        // If the way back to the prompt faults too, the next fault reboots.
+        state().ready.set(0);
+        return resume(RETURN_STACK.end, crate::salvage as *const (), 0);
     }
     let stacked = RETURN_STACK.contains(&sp).then_some(sp as *mut Frame);
     // SAFETY: the CPU has just written the frame, and an entry is on the return stack.
@@ -66,8 +75,8 @@ extern "C" fn redirect(high: &mut [u32; 4], exception_return: u32) {
         )
     };
     let pc = frame.pc | u32::from(frame.xpsr & THUMB != 0);
-    let thrown = gate::LAST_THROWN.load(Relaxed);
-    if let Some(stacked) = stacked.filter(|_| thrown < 0 && pc == thrown as u32) {
+
+    if let Some(stacked) = stacked.filter(|_| EXCEPTION_CODES.contains(&pc)) {
         // zeptoforth programs execute what `try` gives them, to print its message.
         let [.., top, pointer] = high;
         *pointer -= 4;
@@ -90,21 +99,28 @@ extern "C" fn redirect(high: &mut [u32; 4], exception_return: u32) {
         pc,
         kernel_caller,
     };
-    let resumed = gate - size_of::<Frame>() as u32;
-    let (r, pc) = (
-        [0, &raw const FAULT as u32, 0, 0],
-        gate::forth_recover as *const () as u32 & !1,
+    // SAFETY: only `forth_recover` reads it, before any other fault can come.
+    unsafe { FAULT = fault };
+    resume(
+        gate,
+        gate::forth_recover as *const (),
+        &raw const FAULT as u32,
     );
-    // SAFETY: all that lies below the gate is being abandoned, and only `forth_recover` reads FAULT.
+}
+
+/// Makes the handler return into `code`, with this stack pointer and second argument.
+fn resume(sp: u32, code: *const (), argument: u32) {
+    let frame = Frame {
+        r: [0, argument, 0, 0],
+        pc: code as u32 & !1,
+        xpsr: THUMB,
+        ..Frame::default()
+    };
+    let address = sp - size_of::<Frame>() as u32;
+    // SAFETY: all that lies below `sp` is being abandoned.
     unsafe {
-        FAULT = fault;
-        *(resumed as *mut Frame) = Frame {
-            r,
-            pc,
-            xpsr: THUMB,
-            ..Frame::default()
-        };
-        psp::write(resumed);
+        *(address as *mut Frame) = frame;
+        psp::write(address);
     }
 }
 

@@ -2,14 +2,13 @@
 
 use core::arch::global_asm;
 use core::mem::offset_of;
-use core::sync::atomic::AtomicI32;
 
 use zeptoemu_abi::layout::{RETURN_STACK, STATE};
 use zeptoemu_abi::state::{Gate, State};
 use zeptoemu_forth::{Forth, KERNEL_STACK, Target};
 
-/// The code of the newest exception.
-pub static LAST_THROWN: AtomicI32 = AtomicI32::new(0);
+/// Where in a gate the Forth that called it is. Kernel words borrow it from there.
+const GATE_FORTH: u32 = size_of::<Gate>() as u32;
 
 global_asm!(
     include_str!("gate.s"),
@@ -17,10 +16,9 @@ global_asm!(
     GATE = const offset_of!(State, gate),
     KERNEL_ENTRY = const offset_of!(State, kernel_entry),
     DATA_POINTER = const offset_of!(State, data_pointer),
-    // Kernel words borrow the Forth from the gate above them, as that did from its caller.
-    GATE_FORTH = const size_of::<Gate>(),
+    GATE_FORTH = const GATE_FORTH,
     LOWEST_ENTRY = const RETURN_STACK.start + KERNEL_STACK,
-    LAST_THROWN = sym LAST_THROWN,
+
     RUN_SLOT = sym Forth::run_slot,
     REFUSE_SLOT = sym Forth::refuse_slot,
     EXPLAIN_FAULT = sym Forth::explain_fault,
@@ -30,6 +28,15 @@ unsafe extern "C" {
     fn forth_gate(forth: *mut (), code: *const (), argument: u32) -> i32;
     fn forth_enter();
     pub fn forth_recover();
+}
+
+/// Whether there is a gate at this address that no stray store has hit.
+pub fn is_intact(gate: u32) -> bool {
+    // SAFETY: it is an aligned address in the return stack.
+    let forth = || unsafe { *((gate + GATE_FORTH) as *const u32) };
+    RETURN_STACK.contains(&gate)
+        && gate.is_multiple_of(8)
+        && forth() == &raw const crate::FORTH as u32
 }
 
 pub fn call(forth: &mut Forth, target: Target) -> i32 {

@@ -29,8 +29,8 @@ forth_gate:
 .global forth_throw
 .thumb_func
 forth_throw:
-    ldr r3, ={LAST_THROWN}
-    str r0, [r3]
+    @ Debuggers stop here, so an ordinary return must not pass this address.
+    nop
 1:  ldr r3, ={STATE}
     ldr r4, [r3, #{GATE}]
     mov sp, r4
@@ -50,8 +50,6 @@ forth_throw:
 forth_recover:
     ldr r0, [sp, #{GATE_FORTH}]
     bl {EXPLAIN_FAULT}
-    ldr r3, ={LAST_THROWN}
-    str r0, [r3]
     b 1b
 
 @ The code that a gate calls to run the word whose xt is in r2.

@@ -4,7 +4,7 @@ use core::arch::asm;
 use core::ops::Range;
 
 use cortex_m::peripheral::MPU;
-use zeptoemu_abi::layout::{FLASH, MIDDLE_GUARD, RETURN_GUARD, UNDERFLOW_GUARD};
+use zeptoemu_abi::layout::{BUFFERS_GUARD, FLASH, MIDDLE_GUARD, RETURN_GUARD, UNDERFLOW_GUARD};
 
 // MPU_CTRL
 const ENABLE: u32 = 1;
@@ -17,11 +17,12 @@ const NO_ACCESS: u32 = 0;
 const READ_ONLY: u32 = 0b110 << 24;
 
 /// Each is a power of two in size, and aligned to that.
-const REGIONS: [(Range<u32>, u32); 5] = [
+const REGIONS: [(Range<u32>, u32); 6] = [
     // The boot ROM is here, but an address this low is nearly always a mistake.
     (0..FLASH, NO_ACCESS),
     // Flash and its three aliases, where a store would be lost without a word.
     (FLASH..FLASH + 0x400_0000, READ_ONLY | CACHEABLE),
+    (BUFFERS_GUARD, NO_ACCESS),
     (RETURN_GUARD, NO_ACCESS),
     (MIDDLE_GUARD, NO_ACCESS),
     (UNDERFLOW_GUARD, NO_ACCESS),

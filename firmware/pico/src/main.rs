@@ -25,6 +25,8 @@ use zeptoemu_forth::{Board, Forth, PinSetting, Target};
 /// `CONTROL.SPSEL`
 const USE_PROCESS_STACK: u32 = 2;
 
+static mut FORTH: MaybeUninit<Forth> = MaybeUninit::uninit();
+
 #[cortex_m_rt::entry]
 fn main() -> ! {
     state().ready.set(0);
@@ -47,11 +49,17 @@ extern "C" fn run() -> ! {
     start().run()
 }
 
+/// Where the fault handler resumes, on an empty return stack, when no gate is left to unwind to.
+extern "C" fn salvage() -> ! {
+    let forth = &raw mut FORTH;
+    // SAFETY: it has booted, and every frame that borrowed it is gone.
+    unsafe { (*forth).assume_init_mut() }.salvage()
+}
+
 /// Not inlined, so that what it builds on the return stack is gone before Forth needs that.
 #[inline(never)]
 fn start() -> &'static mut Forth {
     static mut CHIP: MaybeUninit<flash::Chip> = MaybeUninit::uninit();
-    static mut FORTH: MaybeUninit<Forth> = MaybeUninit::uninit();
 
     let mut resets = peripherals().RESETS;
     let frequency = clocks::start(&mut resets);
@@ -59,7 +67,7 @@ fn start() -> &'static mut Forth {
     gpio::start(&resets);
     uart::start(&mut resets, frequency);
     let (chip, forth) = (&raw mut CHIP, &raw mut FORTH);
-    // SAFETY: this runs once, and nothing else names the two statics.
+    // SAFETY: this runs once, and nothing else uses the two statics until it has.
     let (chip, forth) = unsafe { (&mut *chip, &mut *forth) };
     let forth = forth.write(Forth::new(&Pico, chip.write(flash::Chip::probe())));
     guards::start();

@@ -159,15 +159,16 @@ impl Forth<'_> {
             .as_ref()
             .zip(token)
             .and_then(|(listing, token)| listing.tokens.get(token)?.stop);
-        let prologue = listing.as_ref().map(|listing| listing.prologue);
+        let prologue = self.tail_record(word).map(|(prologue, _)| prologue);
         let saves_link =
             prologue.map_or(self.starts_with_push(word), |prologue| prologue.saves_link);
         let link_bytes = if saves_link { 4 } else { 0 };
         let fixed = link_bytes + prologue.map_or(0, |prologue| prologue.frame_bytes);
         let depth = match stop.map(|stop| (word.code.start + stop.offset, stop.pushed)) {
-            None => self.depth_after(word.code.start..cursor.pc, 0),
+            None => self.depth_after(word.code.start..cursor.pc, 0, fixed),
             Some((start, Some(cells))) => {
-                self.depth_after(start..cursor.pc, fixed + u32::from(cells) * 4)
+                let depth = fixed + u32::from(cells) * 4;
+                self.depth_after(start..cursor.pc, depth, depth)
             }
             Some((_, None)) => self.guess_depth(dictionary, cursor.sp, fixed),
         }?;
@@ -206,14 +207,14 @@ impl Forth<'_> {
     }
 
     /// The bytes on the return stack after `code` has run with `initial` bytes on it.
-    fn depth_after(&self, code: Range<u32>, initial: u32) -> Option<u32> {
+    fn depth_after(&self, code: Range<u32>, initial: u32, past_return: u32) -> Option<u32> {
         let (mut address, mut depth) = (code.start, initial);
         while address < code.end {
             let opcode = u32::from(self.halfword(address)?);
             address += 2;
             match opcode {
                 // bx lr, pop {pc}: what follows is reached by a branch.
-                0x4770 | 0xbd00 => depth = initial,
+                0x4770 | 0xbd00 => depth = past_return,
                 // push, pop
                 0xb400..=0xb5ff => depth += (opcode & 0x1ff).count_ones() * 4,
                 0xbc00..=0xbcff => depth = depth.checked_sub((opcode & 0xff).count_ones() * 4)?,

@@ -4,8 +4,11 @@ use alloc::collections::BTreeMap;
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use core::mem::offset_of;
+
 use super::{Forth, Word};
 use crate::record::{Declaration, Item, Prologue, Reader, Stop};
+use crate::state::State;
 
 /// A token of source, with whatever it parsed: `to x`, `{ a b }` and `." text"` are one each.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,10 +57,22 @@ impl Listing {
 }
 
 impl Forth<'_> {
-    /// The source of `word`, if it is compiled code.
-    pub fn listing(&self, word: &Word) -> Option<Listing> {
+    /// The record in the tail of `word`, which may only forward.
+    pub(super) fn tail_record(&self, word: &Word) -> Option<(Prologue, Reader<'_>)> {
         word.kind.filter(|kind| kind.is_compiled())?;
-        let (prologue, items) = Reader::new(self.bytes_from(word.code.end))?;
+        Reader::new(self.bytes_from(word.code.end))
+    }
+
+    /// The source of `word`, if it is compiled code. A RAM word loses it when RAM runs short.
+    pub fn listing(&self, word: &Word) -> Option<Listing> {
+        let (mut prologue, mut items) = self.tail_record(word)?;
+        if let Some(position) = items.forwarded_to() {
+            let below_top = position.checked_sub(self.state(offset_of!(State, records_dropped)))?;
+            let start = self
+                .state(offset_of!(State, records_top))
+                .checked_sub(below_top)?;
+            (prologue, items) = Reader::set_aside(self.bytes(start, below_top)?)?;
+        }
         let mut listing = Listing {
             tokens: Vec::new(),
             prologue,

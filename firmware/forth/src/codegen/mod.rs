@@ -76,7 +76,8 @@ pub fn generate(
             code_length,
             length,
         } = outcome.generated;
-        if outcome.stable && origin(length) == origin(assumed.length) {
+        let loses_link = outcome.jumps_far && !frame.saves_link;
+        if outcome.stable && !loses_link && origin(length) == origin(assumed.length) {
             let record = output.len() / 2;
             output.copy_within(
                 record..record + (length - code_length) as usize,

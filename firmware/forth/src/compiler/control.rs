@@ -11,8 +11,10 @@ pub const CAPACITY: usize = 128;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Structure {
-    /// A jump forwards that has not landed.
+    /// A jump forwards that has not landed. The next two are the same, but for messages.
     Origin,
+    While,
+    Arm,
     /// A place to jump back to.
     Destination,
     Loop,
@@ -21,9 +23,15 @@ pub enum Structure {
 }
 
 impl Structure {
+    fn is_origin(self) -> bool {
+        matches!(self, Structure::Origin | Structure::While | Structure::Arm)
+    }
+
     fn opener(self) -> &'static str {
         match self {
             Structure::Origin => "if",
+            Structure::While => "while",
+            Structure::Arm => "of",
             Structure::Destination => "begin",
             Structure::Loop => "do",
             Structure::Case => "case",
@@ -95,7 +103,10 @@ impl Forth {
     /// Takes the top item, which `closer` needs to be of this structure.
     pub(crate) fn pop_control(&mut self, structure: Structure, closer: &str) -> Outcome<Control> {
         match self.own_controls()?.last().copied() {
-            Some(control) if control.structure == structure => {
+            Some(control)
+                if control.structure == structure
+                    || control.structure.is_origin() && structure.is_origin() =>
+            {
                 self.compiler.control.pop();
                 Ok(control)
             }
@@ -163,9 +174,9 @@ impl Forth {
         Ok(())
     }
 
-    /// `if`, or `ahead`.
-    pub(crate) fn jump_forwards(&mut self, conditional: bool) -> Outcome {
-        let mut origin = self.new_control(Structure::Origin)?;
+    /// `if` and its kin, or `ahead`.
+    pub(crate) fn jump_forwards(&mut self, structure: Structure, conditional: bool) -> Outcome {
+        let mut origin = self.new_control(structure)?;
         self.jump_to(&mut origin, conditional)?;
         self.push_control(origin)
     }

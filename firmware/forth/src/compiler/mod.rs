@@ -81,10 +81,7 @@ impl Compiler {
 
 impl Forth {
     pub(crate) fn program(&self) -> Program<'static> {
-        Program(memory::ops(
-            self.store.pending.ram_floor,
-            self.compiler.op_count,
-        ))
+        Program(memory::ops(self.ops_top(), self.compiler.op_count))
     }
 
     /// Where the code being compiled, or else the next definition, goes.
@@ -124,14 +121,9 @@ impl Forth {
 
     /// Adds an op, whether or not a definition is open.
     fn append(&mut self, op: Op) -> Outcome<OpIndex> {
-        if self.free_ram() < size_of::<Op>() as u32 {
-            return Err(self.ram_is_full());
-        }
+        self.make_room(size_of::<Op>() as u32)?;
         self.compiler.op_count += 1;
-        memory::set_op(
-            self.store.pending.ram_floor - self.compiler.bytes_in_use(),
-            op,
-        );
+        memory::set_op(self.ops_top() - self.compiler.bytes_in_use(), op);
         Ok(self.compiler.op_count - 1)
     }
 
@@ -311,9 +303,14 @@ impl Forth {
         if !self.compiler.definitions.last().is_some_and(finished) {
             return Ok(());
         }
+        let ops = self.definition()?.first_op..self.compiler.op_count;
+        let has_strings = self
+            .program()
+            .ops(ops)
+            .any(|op| matches!(op, Op::String { .. }));
         let xt = self.close_definition("")?;
         let outcome = self.execute_checked(xt);
-        self.release_prompt_entry(xt);
+        self.release_prompt_entry(xt, has_strings);
         outcome
     }
 

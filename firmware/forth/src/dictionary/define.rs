@@ -4,10 +4,13 @@ use zeptoemu_abi::entry::{Header, Kind};
 use zeptoemu_abi::layout::PROMPT_CODE;
 use zeptoemu_abi::log::{MAX_BODY, Tag};
 
+use zeptoemu_abi::record::FORWARDING_BYTES;
+
 use super::{Entry, FIRST_RAM_WORDLIST, Place};
 use crate::Forth;
-use crate::codegen::{self, Body, Failure};
+use crate::codegen::{self, Body, Failure, Generated};
 use crate::error::{Outcome, Text, Throw, fail};
+use crate::ir::OpIndex;
 use crate::memory::{self, state};
 
 /// In the log, an entry follows its xt.
@@ -86,33 +89,44 @@ impl Forth {
         let before_code =
             Header::code_offset(name_length) + if place == Place::Flash { XT_BYTES } else { 0 };
         let size = |generated: u32| before_code + (generated + tail.bytes()).next_multiple_of(4);
-        let room = self
-            .free_ram()
-            .checked_sub(size(0) + 8)
-            .ok_or_else(|| self.ram_is_full())?;
-        let start = |length: u32| match place {
-            Place::Flash => self.store.next_body(size(length)),
-            Place::Prompt if self.dictionary.prompt_here + size(length) <= PROMPT_CODE.end => {
-                self.dictionary.prompt_here
+        let code = staging + before_code;
+        let start = |forth: &Forth, length: u32| match place {
+            Place::Flash => forth.store.next_body(size(length)),
+            Place::Prompt if forth.dictionary.prompt_here + size(length) <= PROMPT_CODE.end => {
+                forth.dictionary.prompt_here
             }
             _ => staging,
         };
-        let code = staging + before_code;
-        let origin = |length: u32| start(length) + before_code;
-        let generated = match codegen::generate(
-            &mut self.program(),
-            body,
-            &origin,
-            memory::bytes_mut(code, room),
-        ) {
-            Ok(generated) if size(generated.length) <= MAX_BODY || place != Place::Flash => {
-                generated
-            }
-            outcome => {
-                return Err(self.explain_failure(outcome.err().unwrap_or(Failure::TooLong), name));
+        let mut wanted = size(FORWARDING_BYTES) + 8;
+        let mut generated = loop {
+            self.make_room(wanted)?;
+            let output = memory::bytes_mut(code, self.free_ram() - size(0) - 8);
+            let origin = |length: u32| start(self, length) + before_code;
+            match codegen::generate(&mut self.program(), body, &origin, output) {
+                Ok(generated) if size(generated.length) <= MAX_BODY || place != Place::Flash => {
+                    break generated;
+                }
+                Ok(_) | Err(Failure::TooLong) => fail!(
+                    self,
+                    DICTIONARY_FULL,
+                    "{} is too long for one word",
+                    title(name)
+                ),
+                Err(Failure::NoRoom) => wanted = self.free_ram() + 1,
+                Err(Failure::FrameOutOfReach(token)) => {
+                    return Err(self.frame_is_out_of_reach(token, name));
+                }
             }
         };
-        let (start, size) = (start(generated.length), size(generated.length));
+        if place == Place::Ram && body.recorded {
+            let Generated {
+                code_length,
+                length,
+            } = generated;
+            generated.length =
+                code_length + self.set_record_aside(code + code_length, length - code_length);
+        }
+        let (start, size) = (start(self, generated.length), size(generated.length));
         let xt = start + before_code + 1;
         let at_prompt = PROMPT_CODE.contains(&start);
         header.code_length = generated.code_length;
@@ -153,44 +167,40 @@ impl Forth {
         Ok(())
     }
 
-    /// Frees the code of a control structure that has run at the prompt.
-    pub(crate) fn release_prompt_entry(&mut self, xt: u32) {
-        if let Some(entry) = Entry::at(xt).filter(|_| PROMPT_CODE.contains(&xt)) {
-            self.dictionary.prompt_here = entry.start();
+    /// Frees the code of a control structure that has run at the prompt. If it `has_strings`, those
+    /// stay until the next line's.
+    pub(crate) fn release_prompt_entry(&mut self, xt: u32, has_strings: bool) {
+        let Some(entry) = self.entry(xt) else { return };
+        if PROMPT_CODE.contains(&xt) {
+            if !has_strings {
+                self.dictionary.prompt_here = entry.start();
+            }
             state().prompt_word.set(entry.header.link);
             self.announce_change();
+        } else if self.dictionary.here == self.dictionary.fence
+            && Place::Ram.heads().max() == Some(xt)
+        {
+            // It was too long for the scratch area, and has added nothing to the dictionary.
+            self.forget_from(entry.start());
         }
     }
 
-    fn explain_failure(&mut self, failure: Failure, name: &[u8]) -> Throw {
-        let name = Text(if name.is_empty() {
-            b"the definition"
-        } else {
-            name
-        });
-        match failure {
-            Failure::NoRoom => self.ram_is_full(),
-            Failure::TooLong => self.error_saying(
-                Throw::DICTIONARY_FULL,
-                format_args!("{name} is too long for one word"),
+    fn frame_is_out_of_reach(&mut self, token: OpIndex, name: &[u8]) -> Throw {
+        let text: heapless::Vec<u8, 64> = self
+            .program()
+            .token_text(token)
+            .flatten()
+            .copied()
+            .take(64)
+            .collect();
+        let (name, token) = (title(name), Text(text.trim_ascii()));
+        self.error_saying(
+            Throw::RETURN_STACK_IMBALANCE,
+            format_args!(
+                "in {name}, {token} cannot reach its frame: the depth of the return stack there \
+             is not known when compiling"
             ),
-            Failure::FrameOutOfReach(token) => {
-                let text: heapless::Vec<u8, 64> = self
-                    .program()
-                    .token_text(token)
-                    .flatten()
-                    .copied()
-                    .take(64)
-                    .collect();
-                self.error_saying(
-                    Throw::RETURN_STACK_IMBALANCE,
-                    format_args!(
-                        "in {name}, {} cannot reach its frame: the depth of the return stack there is not known when compiling",
-                        Text(text.trim_ascii())
-                    ),
-                )
-            }
-        }
+        )
     }
 
     /// Sets a flag of the newest word, given as the bit that is clear when it is set.
@@ -206,4 +216,12 @@ impl Forth {
         }
         Ok(())
     }
+}
+
+fn title(name: &[u8]) -> Text<'_> {
+    Text(if name.is_empty() {
+        b"the definition"
+    } else {
+        name
+    })
 }

@@ -4,6 +4,7 @@
 //! never changes once it is made, and flash can hold the same format as RAM.
 
 mod define;
+mod records;
 mod search;
 mod space;
 
@@ -60,6 +61,7 @@ pub struct Dictionary {
     /// The xt of the newest named word, or 0.
     pub latest: u32,
     pub next_ram_wordlist: u32,
+    records: records::Records,
 }
 
 impl Default for Dictionary {
@@ -71,6 +73,7 @@ impl Default for Dictionary {
             prompt_here: PROMPT_CODE.start,
             latest: 0,
             next_ram_wordlist: FIRST_RAM_WORDLIST.into(),
+            records: Default::default(),
         }
     }
 }
@@ -116,7 +119,7 @@ impl Entry {
         self.xt >= RAM
     }
 
-    pub fn record(&self) -> Option<(record::Prologue, record::Reader<'static>)> {
+    fn record(&self) -> Option<(record::Prologue, record::Reader<'static>)> {
         // A record ends itself, so the slice only has to be long enough.
         let longest = if self.is_in_ram() {
             RAM_DICTIONARY.end - self.tail()
@@ -194,6 +197,7 @@ impl Forth {
 
     /// Tells a debugger that the set of words has changed.
     pub(crate) fn announce_change(&mut self) {
+        self.publish_records();
         state().revision.set(state().revision.get().wrapping_add(1));
     }
 

@@ -2,7 +2,7 @@
 
 use heapless::Vec;
 use zeptoemu_abi::entry::{self, Kind};
-use zeptoemu_abi::layout::RAM;
+use zeptoemu_abi::layout::{NAMELESS_BUCKET, RAM};
 
 use super::{Entry, Place, chain, name_of_entry};
 use crate::error::{Outcome, Text, fail};
@@ -157,6 +157,11 @@ impl Forth {
         visit: &mut dyn FnMut(&mut Forth, u32) -> Outcome<bool>,
     ) -> Outcome {
         for place in [Place::Ram, Place::Flash] {
+            let mut cursors = [0; NAMELESS_BUCKET as usize];
+            cursors
+                .iter_mut()
+                .zip(place.heads())
+                .for_each(|(cursor, head)| *cursor = head);
             // RAM grows up and the log grows down.
             let age = |xt: u32| {
                 if place == Place::Ram {
@@ -165,17 +170,15 @@ impl Forth {
                     xt
                 }
             };
-            let mut last = 0;
-            loop {
-                let older = |&xt: &u32| age(xt) > last && is_in(xt, wordlist);
-                let candidates = place.heads().filter_map(|head| chain(head).find(older));
-                let Some(token) = candidates.min_by_key(|&xt| age(xt)) else {
-                    break;
-                };
-                if !visit(self, token)? {
+            while let Some(newest) = cursors
+                .iter_mut()
+                .filter(|xt| **xt != 0)
+                .min_by_key(|xt| age(**xt))
+            {
+                let token = core::mem::replace(newest, chain(*newest).nth(1).unwrap_or(0));
+                if is_in(token, wordlist) && !visit(self, token)? {
                     return Ok(());
                 }
-                last = age(token);
             }
         }
         for token in kernel::xts_in(wordlist).rev() {

@@ -29,12 +29,6 @@ impl Forth {
         }
     }
 
-    /// The bytes between the words in RAM and the ops of any open definition.
-    pub(crate) fn free_ram(&self) -> u32 {
-        (self.store.pending.ram_floor - self.compiler.bytes_in_use())
-            .saturating_sub(self.dictionary.here)
-    }
-
     pub(crate) fn ram_is_full(&mut self) -> Throw {
         self.error_saying(Throw::DICTIONARY_FULL, format_args!("RAM is full"))
     }
@@ -52,9 +46,8 @@ impl Forth {
                 INVALID_ARGUMENT,
                 "{bytes} allot would free part of a word"
             );
-        } else if end > start + self.free_ram() {
-            return Err(self.ram_is_full());
         } else {
+            self.make_room(end.saturating_sub(start))?;
             self.dictionary.here = end;
         }
         Ok(start)
@@ -83,16 +76,11 @@ impl Forth {
     /// top of RAM, where every boot sets it aside again.
     pub(crate) fn allot_storage(&mut self, bytes: u32) -> Outcome<u32> {
         self.check_not_defining()?;
-        let Some(bytes) = bytes
-            .checked_next_multiple_of(4)
-            .filter(|&bytes| bytes <= self.free_ram().saturating_sub(4))
-        else {
-            return Err(self.ram_is_full());
-        };
+        let bytes = bytes.min(RAM).next_multiple_of(4);
+        self.make_room(bytes)?;
         let address = if self.dictionary.place == Place::Flash {
             self.reserve_commit()?;
-            self.store.pending.ram_floor -= bytes;
-            self.store.pending.ram_floor
+            self.lower_ram_floor(bytes)
         } else {
             self.align(Place::Ram, 4)?;
             self.allot(Place::Ram, bytes as i32)?
@@ -118,12 +106,14 @@ impl Forth {
         Ok(())
     }
 
-    /// Commits before something that may never come back to the prompt. But a created word may
-    /// still be getting its data, and it is to be stored whole.
+    /// Commits before something that may never come back to the prompt, if it ends the line. But
+    /// it may be giving a created word its data, and that word is to be stored whole.
     pub(crate) fn commit_before_waiting(&mut self) {
-        if self
-            .entry_of_kind(self.dictionary.latest, Kind::Created)
-            .is_none()
+        let ends_line = !self.input.is_string && self.unparsed().trim_ascii().is_empty();
+        if ends_line
+            && self
+                .entry_of_kind(self.dictionary.latest, Kind::Created)
+                .is_none()
         {
             self.store.commit();
         }
@@ -140,6 +130,7 @@ impl Forth {
             );
         }
         (self.dictionary.here, self.dictionary.fence) = (address, address);
+        self.trim_records();
         if self.dictionary.latest >= address.max(RAM) {
             self.dictionary.latest = Place::Ram
                 .heads()

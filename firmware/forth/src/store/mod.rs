@@ -220,7 +220,9 @@ impl<'a> Store<'a> {
     pub fn append(&mut self, tag: Tag, body: &[u8]) -> Stored {
         self.reserve(TAG_BYTES + body.len() as u32)?;
         let address = self.begin_record(tag, body.len() as u32);
+        // No commit may cover a record that did not take.
         self.program(address, body)
+            .inspect_err(|_| self.pending.start = self.position)
     }
 
     fn program(&mut self, address: u32, bytes: &[u8]) -> Stored {

@@ -1,7 +1,7 @@
 use zeptoemu_abi::record::Storage;
 
 use super::prelude::*;
-use crate::compiler::Structure::{Case, Destination, Origin};
+use crate::compiler::Structure::{self, Arm, Case, Destination, Origin, While};
 use crate::ir::Comparison;
 
 pub const SET: WordSet = WordSet {
@@ -10,13 +10,17 @@ pub const SET: WordSet = WordSet {
     words: &[
         Word::opener(
             "if ( flag -- ) Runs what follows unless the flag is 0.",
-            |f| f.jump_forwards(true),
+            |f| f.jump_forwards(Origin, true),
         ),
         Word::directive("else ( -- ) Starts the other branch.", otherwise),
-        Word::directive("then ( -- ) Where the branches meet.", |f| then(f, "then")),
-        Word::directive("endif ( -- ) The same as `then`.", |f| then(f, "endif")),
+        Word::directive("then ( -- ) Where the branches meet.", |f| {
+            then(f, Origin, "then")
+        }),
+        Word::directive("endif ( -- ) The same as `then`.", |f| {
+            then(f, Origin, "endif")
+        }),
         Word::opener("ahead ( -- ) Jumps to its `then`.", |f| {
-            f.jump_forwards(false)
+            f.jump_forwards(Origin, false)
         }),
         Word::opener("begin ( -- ) Starts a loop.", Forth::mark_destination),
         Word::directive("until ( flag -- ) Repeats it while the flag is 0.", |f| {
@@ -30,7 +34,7 @@ pub const SET: WordSet = WordSet {
             leave_unless,
         ),
         Word::directive("repeat ( -- ) Repeats it; `while` comes here.", |f| {
-            jump_back(f, false, "repeat").and_then(|()| then(f, "repeat"))
+            jump_back(f, false, "repeat").and_then(|()| then(f, While, "repeat"))
         }),
         Word::directive("end ( -- ) Ends a `begin` as a plain block.", |f| {
             f.pop_control(Destination, "end")
@@ -128,18 +132,22 @@ pub const SET: WordSet = WordSet {
             "cs-roll ( u -- ) Raises the item that is u deep there.",
             |f| f.pop().and_then(|depth| f.raise_control(depth, true)),
         ),
+        Word::directive(
+            "unreachable ( -- ) Says that nothing gets here, as after a `throw`, so this path hides no local.",
+            Forth::compile_exit,
+        ),
     ],
 };
 
-fn then(f: &mut Forth, closer: &str) -> Outcome {
-    let origin = f.pop_control(Origin, closer)?;
+fn then(f: &mut Forth, structure: Structure, closer: &str) -> Outcome {
+    let origin = f.pop_control(structure, closer)?;
     f.land(origin)
 }
 
 fn otherwise(f: &mut Forth) -> Outcome {
     let origin = f.pop_control(Origin, "else")?;
     f.end_block_of(&origin)?;
-    f.jump_forwards(false)?;
+    f.jump_forwards(Origin, false)?;
     f.land(origin)
 }
 
@@ -152,7 +160,7 @@ fn jump_back(f: &mut Forth, conditional: bool, closer: &str) -> Outcome {
 fn leave_unless(f: &mut Forth) -> Outcome {
     let destination = f.pop_control(Destination, "while")?;
     f.end_block_of(&destination)?;
-    f.jump_forwards(true)?;
+    f.jump_forwards(While, true)?;
     f.push_control(destination)
 }
 
@@ -191,12 +199,12 @@ fn arm(f: &mut Forth, test: &[Op], selector_cells: usize) -> Outcome {
     let case = f.pop_control(Case, "of")?;
     f.push_control(case)?;
     f.emit_all(test)?;
-    f.jump_forwards(true)?;
+    f.jump_forwards(Arm, true)?;
     drop_selector(f, selector_cells)
 }
 
 fn end_arm(f: &mut Forth) -> Outcome {
-    let arm = f.pop_control(Origin, "endof")?;
+    let arm = f.pop_control(Arm, "endof")?;
     let mut case = f.pop_control(Case, "endof")?;
     f.end_block_of(&arm)?;
     f.jump_to(&mut case, false)?;

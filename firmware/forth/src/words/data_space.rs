@@ -34,7 +34,7 @@ pub const SET: WordSet = WordSet {
             f.push(if f.dictionary.place == Place::Flash {
                 f.store.unused()
             } else {
-                f.free_ram()
+                f.unused_ram()
             })
         }),
         Word::run("pad ( -- addr ) A scratch buffer of 512 bytes.", |f| {
@@ -76,6 +76,17 @@ pub const SET: WordSet = WordSet {
         Word::run("2flash, ( a b -- ) Adds a pair in flash.", |f| {
             (0..2).try_for_each(|_| comma(f, Place::Flash, 4))
         }),
+        Word::run("cram, ( c -- ) Adds a byte in RAM.", |f| {
+            comma(f, Place::Ram, 1)
+        }),
+        Word::run("hram, ( h -- ) Adds a halfword in RAM.", |f| {
+            comma(f, Place::Ram, 2)
+        }),
+        Word::run(
+            "with-allot ( u xt -- ) Runs xt `( addr -- )` with u bytes of RAM, aligned, and frees them.",
+            with_allot,
+        ),
+        Word::run("with-aligned-allot ( u xt -- ) The same.", with_allot),
     ],
 };
 
@@ -98,4 +109,16 @@ fn align_to(f: &mut Forth, place: Place) -> Outcome {
 fn comma(f: &mut Forth, place: Place, size: usize) -> Outcome {
     let value = f.pop()?;
     f.comma(place, value, size)
+}
+
+fn with_allot(f: &mut Forth) -> Outcome {
+    let ((bytes, xt), start) = (f.pop_pair()?, f.here(Place::Ram));
+    f.align(Place::Ram, 4)?;
+    let address = f.allot(Place::Ram, bytes.try_into().unwrap_or(i32::MAX))?;
+    let outcome = f.push(address).and_then(|()| f.execute(xt));
+    // If the word has added to the dictionary, that now lies above them and they must stay.
+    if f.here(Place::Ram) == address + bytes {
+        f.dictionary.here = start;
+    }
+    outcome
 }

@@ -238,24 +238,26 @@ fn synonym(f: &mut Forth) -> Outcome {
         .try_for_each(|(_, flag)| f.flag_latest(flag))
 }
 
+/// Marks the item on top of a structure's name, and has its length in the low byte.
+const STRUCTURE: u32 = u32::from_be_bytes(*b"str\0");
+
 /// The size is not known yet, and a word in flash cannot change. So the structure's word is made
-/// at the end, and its name waits in a buffer that the item on the stack stands for.
+/// at the end, and its name waits on the stack.
 fn begin_structure(f: &mut Forth) -> Outcome {
     let name = f.expect_name()?;
-    let kept = f.keep_counted_string(name)?;
-    f.push_all(&[kept, 0])
+    (0..name.len().div_ceil(4)).try_for_each(|_| f.push(0))?;
+    memory::copy(name, f.item_address(0)?);
+    f.push_all(&[STRUCTURE | name.len() as u32, 0])
 }
 
 fn end_structure(f: &mut Forth) -> Outcome {
-    let (name, size) = f.pop_pair()?;
-    if !memory::STRINGS.contains(&name) {
+    let (mark, size) = f.pop_pair()?;
+    let length @ 1..256 = mark ^ STRUCTURE else {
         fail!(f, UNBALANCED, "end-structure without begin-structure");
-    }
-    f.define_data(
-        memory::bytes(name + 1, memory::byte(name).into()),
-        Kind::Constant,
-        &[size],
-    )
+    };
+    let name = memory::bytes(f.item_address(0)?, length);
+    (0..length.div_ceil(4)).try_for_each(|_| f.pop().map(drop))?;
+    f.define_data(name, Kind::Constant, &[size])
 }
 
 pub fn field(f: &mut Forth, size: u32, alignment: u32) -> Outcome {

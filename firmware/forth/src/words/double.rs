@@ -77,6 +77,16 @@ pub const SET: WordSet = WordSet {
             "d0< ( d -- flag ) Negative.",
             &[Roll(1), Drop, Literal(0), Op::Compare(Comparison::Less)],
         ),
+        Word::inline(
+            "d0<> ( d -- flag ) Not zero.",
+            &[OR, Op::IsZero, Op::IsZero],
+        ),
+        Word::run("d0> ( d -- flag ) Positive.", |f| {
+            f.pop_double().and_then(|d| f.push_flag(d > 0))
+        }),
+        Word::run("du> ( ud ud -- flag ) Greater, unsigned.", |f| {
+            compare(f, |a, b| a as u64 > b as u64)
+        }),
     ],
 };
 

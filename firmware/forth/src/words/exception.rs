@@ -95,7 +95,7 @@ fn raise_if(
     raiser: u32,
 ) -> Outcome {
     f.emit_all(test)?;
-    f.jump_forwards(true)?;
+    f.jump_forwards(Structure::Origin, true)?;
     operand(f)?;
     f.emit_all(&[Op::Call(raiser)])?;
     let origin = f.pop_control(Structure::Origin, "")?;

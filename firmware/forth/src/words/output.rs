@@ -111,6 +111,17 @@ pub const SET: WordSet = WordSet {
             f.pop_double()
                 .and_then(|_| f.push_all(&[HOLD.end - f.words.held, f.words.held]))
         }),
+        Word::run("display-red ( -- ) Prints in red from here.", |f| {
+            say(f, b"\x1b[31;1m")
+        }),
+        Word::run("display-normal ( -- ) Stops that.", |f| say(f, b"\x1b[0m")),
+        Word::run(
+            "flush-console ( -- ) Waits until all output has left the chip.",
+            |f| {
+                f.board.flush();
+                Ok(())
+            },
+        ),
     ],
 };
 

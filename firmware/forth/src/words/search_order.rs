@@ -62,6 +62,9 @@ pub const SET: WordSet = WordSet {
                 }
             },
         ),
+        Word::run(">order ( wid -- ) Searches a wordlist first.", |f| {
+            pop_wordlist(f).and_then(|wordlist| search_first(f, wordlist))
+        }),
     ],
 };
 

@@ -102,6 +102,10 @@ pub const SET: WordSet = WordSet {
             "rp@ ( -- addr ) The return stack pointer.",
             &[Op::ReturnPointer],
         ),
+        Word::inline(
+            "4dup ( a b c d -- a b c d a b c d ) Copies the top four.",
+            &[Pick(3); 4],
+        ),
     ],
 };
 

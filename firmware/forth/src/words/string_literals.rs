@@ -73,7 +73,7 @@ impl Forth {
         Ok(address)
     }
 
-    pub(super) fn keep_counted_string(&mut self, text: &[u8]) -> Outcome<u32> {
+    fn keep_counted_string(&mut self, text: &[u8]) -> Outcome<u32> {
         let Ok(length) = text.len().try_into() else {
             fail!(
                 self,

@@ -156,7 +156,7 @@ fn see(f: &mut Forth) -> Outcome {
 
 fn show_source(f: &mut Forth, entry: &Entry) -> Outcome {
     let name = Text(entry.name());
-    if let Some((_, items)) = entry.record() {
+    if let Some((_, items)) = f.whole_record(entry) {
         f.print(format_args!(": {name}"));
         for item in items {
             let Item::Token(text, _) = item else { continue };
@@ -182,7 +182,8 @@ fn show_source(f: &mut Forth, entry: &Entry) -> Outcome {
         Kind::Defer => ("defer", 0, 0),
         Kind::Created => ("create", 0, 0),
         Kind::Field => ("+field", 0, 0),
-        _ => ("marker or operator", 0, 0),
+        Kind::Closure => ("marker or operator", 0, 0),
+        _ => ("( its source has made way for newer words ) :", 0, 0),
     };
     if cells + floats > 0 {
         f.execute(entry.xt)?;

@@ -1,0 +1,141 @@
+//! The debug records of RAM words, which give way when RAM runs short.
+//!
+//! A record is often larger than its code. So those of RAM words are kept apart, in a stretch that
+//! grows down from the cells of the flash words, with the ops of any open definition just below.
+//! When something else needs the room, the oldest records go; their words run as before.
+
+use zeptoemu_abi::record::{self, Prologue, Reader};
+
+use super::{Entry, Place, chain};
+use crate::Forth;
+use crate::error::Outcome;
+use crate::memory::{self, state};
+
+/// Dropping records means moving the rest, so it is done in steps of at least this size.
+const LEAST_DROPPED: u32 = 8192;
+/// Each record follows its length.
+const LENGTH_BYTES: u32 = 4;
+
+/// Positions count bytes from the start of the oldest record that there ever was.
+#[derive(Default)]
+pub struct Records {
+    dropped: u32,
+    end: u32,
+}
+
+impl Records {
+    pub fn bytes(&self) -> u32 {
+        self.end - self.dropped
+    }
+}
+
+impl Forth {
+    /// The address just above the ops of the open definitions.
+    pub(crate) fn ops_top(&self) -> u32 {
+        self.store.pending.ram_floor - self.dictionary.records.bytes()
+    }
+
+    fn ops_bottom(&self) -> u32 {
+        self.ops_top() - self.compiler.bytes_in_use()
+    }
+
+    /// The bytes between the words in RAM and what lies at its top.
+    pub(crate) fn free_ram(&self) -> u32 {
+        self.ops_bottom().saturating_sub(self.dictionary.here)
+    }
+
+    /// What would be free with no records.
+    pub(crate) fn unused_ram(&self) -> u32 {
+        self.free_ram() + self.dictionary.records.bytes()
+    }
+
+    /// Sees to it that `bytes` are free.
+    pub(crate) fn make_room(&mut self, bytes: u32) -> Outcome {
+        let Some(lacking @ 1..) = bytes.checked_sub(self.free_ram()) else {
+            return Ok(());
+        };
+        let held = self.dictionary.records.bytes();
+        if lacking > held {
+            return Err(self.ram_is_full());
+        }
+        let dropped = lacking.next_multiple_of(4).max(LEAST_DROPPED).min(held);
+        self.slide(self.store.pending.ram_floor - dropped, dropped as i32);
+        self.dictionary.records.dropped += dropped;
+        self.announce_change();
+        Ok(())
+    }
+
+    /// Moves the ops, and the records below `end`.
+    fn slide(&mut self, end: u32, distance: i32) {
+        let start = self.ops_bottom();
+        memory::copy(
+            memory::bytes(start, end - start),
+            start.wrapping_add_signed(distance),
+        );
+    }
+
+    /// Takes free RAM for the cells of a flash word, and gives its address.
+    pub(super) fn lower_ram_floor(&mut self, bytes: u32) -> u32 {
+        self.slide(self.store.pending.ram_floor, -(bytes as i32));
+        self.store.pending.ram_floor -= bytes;
+        self.publish_records();
+        self.store.pending.ram_floor
+    }
+
+    pub(super) fn publish_records(&self) {
+        state().records_top.set(self.store.pending.ram_floor);
+        state().records_dropped.set(self.dictionary.records.dropped);
+    }
+
+    fn set_records_end(&mut self, end: u32) {
+        self.slide(
+            self.ops_top(),
+            self.dictionary.records.end.wrapping_sub(end) as i32,
+        );
+        self.dictionary.records.end = end;
+    }
+
+    /// Moves the record at `address`, in free RAM, in with the others if it fits. Leaves a
+    /// forwarding record in its place, and gives the length of that.
+    pub(super) fn set_record_aside(&mut self, address: u32, length: u32) -> u32 {
+        let record = memory::bytes(address, length);
+        let prologue = Reader::new(record)
+            .map(|(prologue, _)| prologue)
+            .unwrap_or_default();
+        let size = LENGTH_BYTES + length.next_multiple_of(4);
+        let fits = address + length.max(record::FORWARDING_BYTES) + size + 4 <= self.ops_bottom();
+        if fits {
+            self.set_records_end(self.dictionary.records.end + size);
+            memory::set_cell(self.ops_top(), length);
+            memory::copy(record, self.ops_top() + LENGTH_BYTES);
+        }
+        let position = if fits { self.dictionary.records.end } else { 0 };
+        record::write_forwarding(
+            memory::bytes_mut(address, record::FORWARDING_BYTES),
+            prologue,
+            position,
+        )
+    }
+
+    /// Gives back the room of the records whose words are gone.
+    pub(super) fn trim_records(&mut self) {
+        let entries = Place::Ram.heads().flat_map(chain).filter_map(Entry::at);
+        let newest = entries
+            .filter_map(|entry| entry.record()?.1.forwarded_to())
+            .max();
+        self.set_records_end(newest.unwrap_or(0).max(self.dictionary.records.dropped));
+    }
+
+    /// The debug record of an entry, if it has one and that has not been dropped.
+    pub(crate) fn whole_record(&self, entry: &Entry) -> Option<(Prologue, Reader<'static>)> {
+        let (prologue, items) = entry.record()?;
+        let Some(position) = items.forwarded_to() else {
+            return Some((prologue, items));
+        };
+        let below_top = position.checked_sub(self.dictionary.records.dropped)?;
+        Reader::set_aside(memory::bytes(
+            self.store.pending.ram_floor - below_top,
+            below_top,
+        ))
+    }
+}
