@@ -128,5 +128,5 @@ fn in_ram() {
 
 #[test]
 fn in_flash() {
-    check("compile-to-flash", 1 << 32);
+    check("compile-to-flash", 1000);
 }
