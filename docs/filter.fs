@@ -19,4 +19,4 @@ compile-to-flash
   average ;
 
 : init init samples 4 cells 0 fill ;
-init
+compile-to-ram init

@@ -162,7 +162,7 @@ impl App<'_> {
         let fits = |labels: &Vec<(Pane, String)>| {
             labels.iter().map(|(_, label)| label.len()).sum::<usize>() + 3 <= area.width.into()
         };
-        let labels = [usize::MAX, 6, 3]
+        let labels = [usize::MAX, 6]
             .map(labels)
             .into_iter()
             .find(fits)

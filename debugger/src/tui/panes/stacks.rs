@@ -256,6 +256,13 @@ pub fn values(app: &App, width: usize) -> Content {
             .map(|value| value.name.as_str()),
     );
     let number = |number| debugger.radix.number(number);
+    // All rows use the long form, or none does.
+    let length = |value: &Value| {
+        names + number(value.now).len() + value.initial.map_or(1, |initial| number(initial).len())
+    };
+    let is_roomy = values
+        .iter()
+        .all(|value| length(value) + " =  ◂ initial  · flash  ".chars().count() <= width);
     let mut rows = Vec::new();
     for value in &values {
         let differs = app.before.value_differs(value);
@@ -276,6 +283,7 @@ pub fn values(app: &App, width: usize) -> Content {
         ];
         let fitting = choices
             .into_iter()
+            .skip((!is_roomy).into())
             .find(|text| row.width() + text.chars().count() + 2 <= width);
         rows.push(row.right(fitting.unwrap_or_default(), theme::DIM, width));
         let has_reverted = |old: &&Value| {
