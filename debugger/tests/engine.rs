@@ -332,6 +332,31 @@ fn an_edit_in_the_past_gives_another_future() {
 }
 
 #[test]
+fn a_word_that_has_lost_its_debug_record_is_stopped_at_by_its_code() {
+    let mut debugger = debugger(&["eval : old { n } n 1+ . ;"]);
+    let filler = format!("eval : filler ( {} ) ;", "x".repeat(900));
+    for _ in 0..300 {
+        debugger.command(&filler).unwrap();
+    }
+    for command in ["eval : new 4 old 6 . ;", "break old"] {
+        debugger.command(command).unwrap();
+    }
+    let said = debugger.command("eval new").unwrap();
+    assert!(
+        said.starts_with("breakpoint 1: stopped in old, at 0x"),
+        "{said}"
+    );
+    check(
+        &mut debugger,
+        &[
+            ("backtrace", "#0 old\n#1 new"),
+            ("stack", "<1> 4"),
+            ("step", "stopped in new, before `6`"),
+        ],
+    );
+}
+
+#[test]
 fn a_cut_tears_the_next_flash_write() {
     let mut debugger = debugger(&[
         "eval compile-to-flash 1 value kept",

@@ -1,7 +1,7 @@
 //! Turns breakpoints, watches and the goal of a motion into addresses for the machine.
 
 use rp2040::Watchpoint;
-use zeptoemu_boards::forth::{Dialect, Shape, Word};
+use zeptoemu_boards::forth::{Dialect, Shape, Word, WordKind};
 
 use super::Debugger;
 use super::motion::Goal;
@@ -37,7 +37,8 @@ impl Debugger {
                 None => {
                     sites.push((word.code.start, None));
                     // Uses of a primitive or a value are inlined, so those stop at their token.
-                    if self.board().dialect() == Some(Dialect::BuiltIn) {
+                    let is_called = word.home.is_users() && word.kind == WordKind::Code;
+                    if !is_called && self.board().dialect() == Some(Dialect::BuiltIn) {
                         let uses = TokenChoice::Text(name.clone());
                         sites.extend(
                             self.program
@@ -95,7 +96,7 @@ impl Debugger {
                     return Some((self.board().symbols()?.address(name)?, Shape::Cell));
                 };
                 match word.kind {
-                    zeptoemu_boards::forth::WordKind::Value => forth
+                    WordKind::Value => forth
                         .value_of(word)
                         .map(|value| (value.address, value.shape)),
                     _ => Some((forth.data_address(word)?, Shape::Cell)),
