@@ -63,6 +63,23 @@ fn parse_jobs(text: &str) -> Result<NonZeroUsize, String> {
 
 /// The board that a scenario starts on, given the options on the command line.
 pub fn start_of(scenario: &Scenario, arguments: &BoardArguments) -> Result<Start, InputError> {
+    start_from(scenario, arguments, &read_flash(arguments)?)
+}
+
+/// What the file behind `--flash` holds, and its name.
+type Stored = Option<(Vec<u8>, String)>;
+
+fn read_flash(arguments: &BoardArguments) -> Result<Stored, InputError> {
+    let file = arguments.flash.as_ref().filter(|path| path.exists());
+    file.map(|path| Ok((FlashFile::read(path)?, path.display().to_string())))
+        .transpose()
+}
+
+fn start_from(
+    scenario: &Scenario,
+    arguments: &BoardArguments,
+    stored: &Stored,
+) -> Result<Start, InputError> {
     let mut start = scenario.start()?;
     let own = std::mem::replace(&mut start.setup, arguments.setup()?);
     let setup = &mut start.setup;
@@ -75,9 +92,7 @@ pub fn start_of(scenario: &Scenario, arguments: &BoardArguments) -> Result<Start
     if arguments.timing.is_none() {
         setup.timing = own.timing;
     }
-    if let Some(path) = arguments.flash.as_ref().filter(|path| path.exists()) {
-        start.flash = Some((FlashFile::read(path)?, path.display().to_string()));
-    }
+    start.flash = stored.clone().or(start.flash);
     Ok(start)
 }
 
@@ -108,11 +123,11 @@ fn repeated_options(arguments: &BoardArguments, flash: Option<&Path>) -> String 
     words.join(" ")
 }
 
-/// Why a scenario is skipped, or else its board.
-type Job = (Scenario, Result<Start, String>);
+/// A scenario, and why it is skipped if it is. Its board's images are large, so they are not kept.
+type Job = (Scenario, Option<String>);
 
 /// Reads and checks everything, before anything runs.
-fn plan(arguments: &TestArguments) -> Result<Vec<Job>, Failure> {
+fn plan(arguments: &TestArguments, stored: &Stored) -> Result<Vec<Job>, Failure> {
     let unusable = |errors: Vec<InputError>| {
         Failure::new(
             UNUSABLE,
@@ -174,12 +189,11 @@ fn plan(arguments: &TestArguments) -> Result<Vec<Job>, Failure> {
         let skip = scenario
             .skip()
             .or(named(&scenario, &arguments.skip).then_some("--skip"));
-        let start = match skip {
-            Some(reason) => Err(reason.to_owned()),
-            None => Ok(start_of(&scenario, &arguments.board)
-                .and_then(|start| scenario.check(&start).map(|()| start))?),
-        };
-        Ok((scenario, start))
+        let skip = skip.map(str::to_owned);
+        if skip.is_none() {
+            scenario.check(&start_from(&scenario, &arguments.board, stored)?)?;
+        }
+        Ok((scenario, skip))
     };
     scenarios.into_iter().map(job).collect()
 }
@@ -207,8 +221,10 @@ impl Flash {
 }
 
 pub fn test(arguments: &TestArguments) -> Outcome {
-    let jobs = plan(arguments)?;
-    let first_start = jobs.iter().find_map(|(_, start)| start.as_ref().ok());
+    let stored = read_flash(&arguments.board)?;
+    let jobs = plan(arguments, &stored)?;
+    let start = |scenario| start_from(scenario, &arguments.board, &stored);
+    let first = jobs.iter().find(|(_, skip)| skip.is_none());
     // A replay is a fork, and leaves the file alone.
     let saved_to = arguments
         .board
@@ -216,8 +232,8 @@ pub fn test(arguments: &TestArguments) -> Outcome {
         .as_deref()
         .filter(|_| arguments.cut.is_none());
     let mut flash = saved_to
-        .zip(first_start)
-        .map(|(path, start)| Flash::open(path, start))
+        .zip(first)
+        .map(|(path, (scenario, _))| Flash::open(path, &start(scenario)?))
         .transpose()?;
     let replayed_from = match &flash {
         Some(flash) => flash.before.as_ref().map(|(_, copy)| copy.as_path()),
@@ -227,11 +243,11 @@ pub fn test(arguments: &TestArguments) -> Outcome {
 
     let mut reports: Vec<(Report, Duration)> = Vec::new();
 
-    for (scenario, start) in &jobs {
+    for (scenario, skip) in &jobs {
         let began = Instant::now();
-        let report = match start {
-            Ok(start) => run(scenario, start, arguments, flash.as_mut())?,
-            Err(reason) => Report::skipped(scenario, reason),
+        let report = match skip {
+            None => run(scenario, &start(scenario)?, arguments, flash.as_mut())?,
+            Some(reason) => Report::skipped(scenario, reason),
         };
         failure::print(report.text(&repeated).as_bytes())?;
         reports.push((report, began.elapsed()));

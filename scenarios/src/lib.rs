@@ -13,6 +13,7 @@
 
 mod cut;
 mod discover;
+mod failure;
 mod junit;
 mod language;
 mod report;

@@ -8,8 +8,8 @@ use zeptoemu_boards::forth::{Forth, Number};
 
 use super::console::Answer;
 use super::{Outcome, Runner};
+use crate::failure::Failure;
 use crate::language::{Level, Pattern, Pin, Quantity};
-use crate::report::Failure;
 
 const CONSOLE_INTERVAL: Duration = Duration::from_millis(1);
 const PIN_INTERVAL: Duration = Duration::from_micros(20);

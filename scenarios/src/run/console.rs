@@ -7,7 +7,7 @@ use zeptoemu_boards::source::Source;
 use zeptoemu_boards::{NoAnswer, Pause, Upload, text};
 
 use super::{Halt, Outcome, Runner};
-use crate::report::Failure;
+use crate::failure::Failure;
 
 /// How much output a `WaitFor` looks back over.
 const UNREAD_BYTES: usize = 64 << 10;

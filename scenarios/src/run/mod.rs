@@ -12,7 +12,8 @@ use std::time::Duration;
 use sweep::Cutter;
 use zeptoemu_boards::{Board, InputError};
 
-use crate::report::{Failure, SweepResult, counted};
+use crate::failure::{Failure, SweepResult};
+use crate::report::counted;
 use crate::{CutId, Report, Scenario, Shard, Start};
 
 /// Which cuts a scenario's sweeps make.

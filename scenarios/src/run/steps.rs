@@ -4,8 +4,8 @@ use zeptoemu_boards::Input;
 
 use super::sweep::Plan;
 use super::{Halt, Outcome, Runner, Scope, Session};
+use crate::failure::Failure;
 use crate::language::{Action, Level, Pin, Step, Steps};
-use crate::report::Failure;
 
 /// Within a `Repeat`, this stands for the number of the round.
 const ROUND: &str = "${i}";

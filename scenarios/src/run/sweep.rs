@@ -8,8 +8,9 @@ use zeptoemu_boards::{Board, Input, Snapshot};
 
 use super::{Context, Cuts, Halt, Outcome, Runner, Scope};
 use crate::cut::Cut;
+use crate::failure::{Failure, SweepResult, Tally};
 use crate::language::{Step, Steps};
-use crate::report::{Failure, SweepResult, Tally, counted};
+use crate::report::counted;
 use crate::{CutId, Shard};
 
 /// How many cuts are gathered before they are made, in parallel. This bounds the snapshots held,
