@@ -38,9 +38,9 @@ registers! {
     FC0_STATUS = 0x98 => LIVE;
     FC0_RESULT = 0x9C => LIVE;
     WAKE_EN0 = 0xA0 => stored(u32::MAX, u32::MAX);
-    WAKE_EN1 = 0xA4 => stored(0x7FFF, 0x7FFF);
+    WAKE_EN1 = 0xA4 => stored(ALL_GATES_1, ALL_GATES_1);
     SLEEP_EN0 = 0xA8 => stored(u32::MAX, u32::MAX);
-    SLEEP_EN1 = 0xAC => stored(0x7FFF, 0x7FFF);
+    SLEEP_EN1 = 0xAC => stored(ALL_GATES_1, ALL_GATES_1);
     ENABLED0 = 0xB0 => LIVE;
     ENABLED1 = 0xB4 => LIVE;
     INTR = 0xB8 => LIVE;
@@ -49,6 +49,7 @@ registers! {
     INTS = 0xC4 => LIVE;
 }
 
+const ALL_GATES_1: u32 = 0x7FFF;
 const UNDIVIDED: u32 = 0x100;
 pub(crate) const ENABLE: u32 = 1 << 11;
 const KILL: u32 = 1 << 10;
@@ -206,7 +207,7 @@ impl Block for Clocks {
         self.registers.store(offset, write);
         let gates = matches!(offset, WAKE_EN0 | WAKE_EN1 | SLEEP_EN0 | SLEEP_EN1);
         let closed = self.registers[WAKE_EN0] & self.registers[SLEEP_EN0] != u32::MAX
-            || self.registers[WAKE_EN1] & self.registers[SLEEP_EN1] != 0x7FFF;
+            || self.registers[WAKE_EN1] & self.registers[SLEEP_EN1] != ALL_GATES_1;
         context.unmodelled(
             gates && closed,
             "clock gating by CLOCKS WAKE_EN and SLEEP_EN",

@@ -7,8 +7,8 @@ use crate::wires::{ALL_PINS, Function, Routing, Wires};
 use crate::world::{Context, World};
 
 registers! {
-    GPIO_STATUS = 0x000 => LIVE.times(30, 8);
-    GPIO_CTRL = 0x004 => stored(CTRL_RESET, CTRL_WRITABLE).times(30, 8);
+    GPIO_STATUS = 0x000 => LIVE.times(PINS as u32, PIN_STRIDE);
+    GPIO_CTRL = 0x004 => stored(CTRL_RESET, CTRL_WRITABLE).times(PINS as u32, PIN_STRIDE);
     INTR = 0x0F0 => LIVE.times(4, 4);
     INTE = 0x100 => stored(0, u32::MAX).times(3, TARGET_STRIDE);
     INTE1 = 0x104 => stored(0, u32::MAX).times(3, TARGET_STRIDE);
@@ -23,6 +23,7 @@ registers! {
     DORMANT_WAKE_INTS = 0x180 => LIVE.times(4, 4);
 }
 
+const PIN_STRIDE: u32 = 8;
 /// From core 0's interrupt registers to core 1's, and on to those for waking from dormancy.
 const TARGET_STRIDE: u32 = 0x30;
 const PINS_PER_WORD: usize = 8;
@@ -60,7 +61,7 @@ const PDE: u32 = 1 << 2;
 pub(crate) fn pads() -> Registers {
     registers! {
         VOLTAGE_SELECT = 0x00 => stored(0, 1);
-        GPIO = PAD => stored(0x56, 0xFF).times(30, 4);
+        GPIO = PAD => stored(0x56, 0xFF).times(PINS as u32, 4);
         SWCLK = 0x7C => stored(0xDA, 0xFF);
         SWD = 0x80 => stored(0x5A, 0xFF);
     }
@@ -91,13 +92,13 @@ impl Gpio {
     }
 
     pub fn function(&self, pin: u8) -> u32 {
-        FUNCSEL.of(self.registers[GPIO_CTRL + 8 * u32::from(pin)])
+        FUNCSEL.of(self.registers[GPIO_CTRL + PIN_STRIDE * u32::from(pin)])
     }
 
     pub fn routing(&self, pads: &Registers) -> Routing {
         let mut routing = Routing::default();
         for pin in 0..u32::from(PINS) {
-            let control = self.registers[GPIO_CTRL + 8 * pin];
+            let control = self.registers[GPIO_CTRL + PIN_STRIDE * pin];
             if let Some(pins) = routing.functions.get_mut(FUNCSEL.of(control) as usize) {
                 *pins |= 1 << pin;
             }
@@ -168,7 +169,9 @@ impl Block for Gpio {
     fn peek(&self, offset: u32, world: &World) -> u32 {
         let word = offset / 4 % 4;
         match offset - 4 * word {
-            ..INTR if offset % 8 == GPIO_STATUS => Self::pin_status(&world.wires, offset / 8),
+            ..INTR if offset % PIN_STRIDE == GPIO_STATUS => {
+                Self::pin_status(&world.wires, offset / PIN_STRIDE)
+            }
             INTR => self.raised[word as usize],
             PROC0_INTS | PROC1_INTS | DORMANT_WAKE_INTS => {
                 self.status_word((offset - INTE) / TARGET_STRIDE, word)

@@ -52,6 +52,9 @@ impl SpiFlash {
         let (selected, clock) = (levels & self.pins.cs == 0, levels & self.pins.sck != 0);
         let edge = std::mem::replace(&mut self.clock, clock) != clock;
         if std::mem::replace(&mut self.selected, selected) != selected {
+            if self.bits != 0 {
+                self.chip.break_off();
+            }
             self.chip.deselect(around);
             (self.bits, self.outgoing) = (0, 0xFF);
         } else if selected && edge && clock {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use rp2040::{Config, FLASH_BASE, Machine, Part, RAM_BASE, Stop, Until};
+use rp2040::{Config, FLASH_BASE, Machine, Part, RAM_BASE, Register, Stop, Until};
 
 pub const PROGRAMS: &[u8] = include_bytes!("../../../../firmware/images/programs.bin");
 /// Mostly the HAL's wait for the crystal.
@@ -10,6 +10,8 @@ pub const BOOT: Duration = Duration::from_millis(100);
 pub const RESET: u32 = 0x4000_C000;
 pub const SET: u32 = 0x2000;
 pub const CLEAR: u32 = 0x3000;
+pub const LOAD_R0_FROM_R1: u16 = 0x6808;
+pub const STAY: u16 = 0xE7FE;
 pub const SLEEP: [u16; 2] = [0xBF30, 0xE7FD];
 
 pub const EEPROM: Part = Part::Eeprom {
@@ -74,9 +76,27 @@ pub fn asleep() -> Machine {
     with_code(&pico(&[]), &SLEEP)
 }
 
+/// In an endless loop, for a test that needs [`Drive::load`].
+pub fn awake(parts: &[Part]) -> Machine {
+    with_code(&pico(parts), &[STAY, LOAD_R0_FROM_R1, STAY])
+}
+
+pub fn give(machine: &mut Machine, function: u32, pins: &[u32]) {
+    pins.iter()
+        .for_each(|pin| machine.set(0x4001_4004 + 8 * pin, function));
+}
+
+pub fn set_all(machine: &mut Machine, base: u32, settings: &[(u32, u32)]) {
+    settings
+        .iter()
+        .for_each(|&(offset, value)| machine.set(base + offset, value));
+}
+
 pub trait Drive {
     fn set(&mut self, address: u32, value: u32);
     fn get(&self, address: u32) -> u32;
+    /// Has core 0 of an [`awake`] machine read a word, with the side effects of that.
+    fn load(&mut self, address: u32) -> u32;
     fn run_for(&mut self, time: Duration) -> Stop;
     /// Runs for that long with no stop, and returns the output.
     fn listen(&mut self, time: Duration) -> String;
@@ -90,6 +110,13 @@ impl Drive for Machine {
 
     fn get(&self, address: u32) -> u32 {
         self.peek_u32(address).unwrap()
+    }
+
+    fn load(&mut self, address: u32) -> u32 {
+        self.set_register(0, Register::R(1), address);
+        self.set_register(0, Register::PC, RAM_BASE + 2);
+        self.listen(us(1));
+        self.register(0, Register::R(0))
     }
 
     fn run_for(&mut self, time: Duration) -> Stop {

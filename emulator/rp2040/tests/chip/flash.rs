@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use rp2040::{EventKind, FLASH_BASE, FlashOperationKind, Machine, RAM_BASE, Register, Stop};
 
-use crate::bench::{Drive, asleep, ms, pico, us, with_code};
+use crate::bench::{Drive, SLEEP, SPI_FLASH, asleep, give, ms, pico, us, with_code};
 
 const SSI: u32 = 0x1800_0000;
 const CHIP_SELECT: u32 = 0x4001_800C;
@@ -99,8 +99,48 @@ fn a_write_needs_its_own_write_enable_and_an_idle_chip() {
     assert_eq!(machine.flash()[..3], [1, 0xFF, 0xFF]);
     assert_eq!(
         machine.warnings(),
-        ["flash ignored a write that no write-enable command preceded"]
+        [
+            "flash ignored command 0x06: it was busy",
+            "flash ignored command 0x02: it was busy",
+            "flash ignored a write that no write-enable command preceded"
+        ]
     );
+}
+
+#[test]
+fn an_address_wraps_at_the_size_of_the_chip() {
+    for (size, lands_at) in [(2 << 20, 0x1F_FFFF), (16 << 20, 0xFF_FFFF)] {
+        let mut config = pico(&[]);
+        config.flash_size = size;
+        let mut machine = with_code(&config, &SLEEP);
+        write(&mut machine, 0x02, 0xFF_FFFF, &[0x42]);
+        let written = machine.flash().iter().position(|&byte| byte != 0xFF);
+        assert_eq!(written, Some(lands_at));
+        assert_eq!(machine.get(0x13FF_FFFC), 0x42FF_FFFF);
+    }
+}
+
+#[test]
+fn a_write_that_ends_within_a_byte_is_void() {
+    const GPIO_OUT: u32 = 0xD000_0010;
+    const GPIO_OE: u32 = 0xD000_0020;
+    let (cs, sck, mosi) = (17, 18, 19);
+    for (bits, obeyed) in [(40, true), (43, false)] {
+        let mut machine = with_code(&pico(&[SPI_FLASH]), &SLEEP);
+        machine.set(GPIO_OUT, 1 << cs);
+        machine.set(GPIO_OE, 1 << cs | 1 << sck | 1 << mosi);
+        give(&mut machine, 5, &[cs, sck, mosi]);
+        for (opcode, bits) in [(WRITE_ENABLE, 8), (0x02, bits)] {
+            for bit in 0..bits {
+                let data = u32::from(opcode.unbounded_shl(bit) >> 7) << mosi;
+                machine.set(GPIO_OUT, data);
+                machine.set(GPIO_OUT, data | 1 << sck);
+            }
+            machine.set(GPIO_OUT, 1 << cs);
+        }
+        assert_eq!(machine.flash_operation().is_some(), obeyed);
+        assert_eq!(machine.warnings().is_empty(), obeyed);
+    }
 }
 
 #[test]

@@ -4,13 +4,12 @@ use rp2040::{ConfigError, CoreStatus, FLASH_BASE, Machine, NoMemory, Part, RAM_B
 use rp2040::{ResetCause, Stop, Until, Watchpoint};
 
 use crate::bench::{
-    Drive, PROGRAMS, RESET, SET, asleep, ms, pico, with_code, with_image, with_program,
+    Drive, LOAD_R0_FROM_R1, PROGRAMS, RESET, SET, STAY, asleep, ms, pico, with_code, with_image,
+    with_program,
 };
 
 const INCREMENT_R0: u16 = 0x3001;
 const STORE_R0_AT_R1: u16 = 0x6008;
-const LOAD_R0_FROM_R1: u16 = 0x6808;
-const STAY: u16 = 0xE7FE;
 
 fn stuck(machine: &mut Machine) -> String {
     match machine.run_for(ms(100)) {

@@ -2,25 +2,15 @@
 
 use rp2040::{Machine, Part, RAM_BASE, Register};
 
-use crate::bench::{CLEAR, Drive, EEPROM, RESET, SET, SLEEP, asleep, ms, pico, us, with_code};
+use crate::bench::{
+    CLEAR, Drive, SET, SLEEP, asleep, awake, give, ms, pico, set_all, us, with_code,
+};
 
 const TIMER: u32 = 0x4005_4000;
 const DMA: u32 = 0x5000_0000;
 const PWM: u32 = 0x4005_0000;
 const UARTS: [u32; 2] = [0x4003_4000, 0x4003_8000];
 const SPIS: [u32; 2] = [0x4003_C000, 0x4004_0000];
-const I2CS: [u32; 2] = [0x4004_4000, 0x4004_8000];
-
-fn give(machine: &mut Machine, function: u32, pins: &[u32]) {
-    pins.iter()
-        .for_each(|pin| machine.set(0x4001_4004 + 8 * pin, function));
-}
-
-fn set_all(machine: &mut Machine, base: u32, settings: &[(u32, u32)]) {
-    settings
-        .iter()
-        .for_each(|&(offset, value)| machine.set(base + offset, value));
-}
 
 #[test]
 fn atomic_aliases_set_clear_and_flip_and_narrow_stores_fill_the_word() {
@@ -112,6 +102,36 @@ fn a_uart_flags_wrong_parity_and_an_overrun() {
 }
 
 #[test]
+fn a_uart_interrupt_follows_each_fifo_level_and_times_out_after_32_bits() {
+    const RECEIVED: u32 = 1 << 4;
+    const TIMED_OUT: u32 = 1 << 6;
+    for (select, level) in (0..).zip([4, 8, 16, 24, 28]) {
+        let mut machine = awake(&[]);
+        give(&mut machine, 2, &[0, 1]);
+        // A bit lasts 16 us.
+        let settings = [
+            (0x24, 125),
+            (0x2C, 0x70),
+            (0x34, select << 3),
+            (0x30, 0x301),
+        ];
+        set_all(&mut machine, UARTS[0], &settings);
+        let raised = |machine: &Machine| machine.get(UARTS[0] + 0x3C);
+        machine.send(&vec![b'x'; level as usize]);
+        machine.listen(us(160 * level - 1));
+        assert_eq!(raised(&machine), 0);
+        machine.listen(us(32 * 16));
+        assert_eq!(raised(&machine), RECEIVED);
+        machine.listen(us(2));
+        assert_eq!(raised(&machine), RECEIVED | TIMED_OUT);
+        machine.load(UARTS[0]);
+        assert_eq!(raised(&machine), TIMED_OUT);
+        (1..level).for_each(|_| _ = machine.load(UARTS[0]));
+        assert_eq!(raised(&machine), 0);
+    }
+}
+
+#[test]
 fn a_uart_with_flow_control_waits_for_the_receiver() {
     let mut machine = with_code(&pico(&[Part::Jumper(0, 5), Part::Jumper(2, 7)]), &SLEEP);
     give(&mut machine, 2, &[0, 2, 5, 7]);
@@ -162,92 +182,6 @@ fn one_spi_controller_is_the_slave_of_the_other_in_every_mode() {
             [0xA53, 0xC3A],
             "mode {mode}"
         );
-    }
-}
-
-fn i2c_pair() -> Machine {
-    let parts = [
-        Part::Jumper(0, 2),
-        Part::Jumper(1, 3),
-        Part::Pull { pin: 0, up: true },
-        Part::Pull { pin: 1, up: true },
-    ];
-    let mut machine = with_code(&pico(&parts), &SLEEP);
-    give(&mut machine, 3, &[0, 1, 2, 3]);
-    machine
-}
-
-#[test]
-fn an_i2c_slave_holds_the_clock_until_it_has_a_byte() {
-    let mut machine = i2c_pair();
-    set_all(
-        &mut machine,
-        I2CS[1],
-        &[(0x00, 0x24), (0x08, 0x17), (0x6C, 1)],
-    );
-    set_all(
-        &mut machine,
-        I2CS[0],
-        &[(0x04, 0x17), (0x6C, 1), (0x10, 0x42), (0x10, 0x300)],
-    );
-    machine.listen(ms(1));
-    assert_eq!(
-        (
-            machine.get(I2CS[1] + 0x10),
-            machine.get(I2CS[1] + 0x34) & 1 << 5
-        ),
-        (0x842, 1 << 5)
-    );
-    assert_eq!(
-        (machine.pin(1).high, machine.get(I2CS[0] + 0x78)),
-        (false, 0)
-    );
-    machine.set(I2CS[1] + 0x10, 0x5A);
-    machine.listen(ms(1));
-    assert_eq!(
-        (machine.get(I2CS[0] + 0x10) & 0xFF, machine.pin(1).high),
-        (0x5A, true)
-    );
-}
-
-#[test]
-fn an_eeprom_answers_the_first_transfer_after_a_power_cycle() {
-    let mut machine = with_code(&pico(&[EEPROM]), &SLEEP);
-    machine.power_cycle();
-    machine.set(RESET, 0);
-    give(&mut machine, 3, &[4, 5]);
-    set_all(
-        &mut machine,
-        I2CS[0],
-        &[(0x04, 0x50), (0x6C, 1), (0x10, 0x300)],
-    );
-    machine.listen(us(200));
-    assert_eq!(
-        [0x80, 0x78].map(|offset| machine.get(I2CS[0] + offset)),
-        [0, 1]
-    );
-}
-
-#[test]
-fn a_ten_bit_i2c_address_must_match_in_both_halves() {
-    for (target, abort_source, received) in [(0x2A5, 0, 1), (0x1A5, 0b010, 0), (0x2A4, 0b100, 0)] {
-        let mut machine = i2c_pair();
-        set_all(
-            &mut machine,
-            I2CS[1],
-            &[(0x00, 0x2C), (0x08, 0x2A5), (0x6C, 1), (0x10, 0x5A)],
-        );
-        set_all(
-            &mut machine,
-            I2CS[0],
-            &[(0x00, 0x75), (0x04, target), (0x6C, 1), (0x10, 0x300)],
-        );
-        machine.listen(ms(1));
-        assert_eq!(
-            [0x80, 0x78].map(|offset| machine.get(I2CS[0] + offset)),
-            [abort_source, received]
-        );
-        assert_eq!(machine.get(I2CS[0] + 0x10) & 0xFF, 0x5A * received);
     }
 }
 

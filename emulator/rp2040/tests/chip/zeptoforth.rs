@@ -72,7 +72,9 @@ impl Forth {
 fn output_of(config: &Config, program: &str, line: &str, time: u64) -> String {
     let mut forth = Forth::boot(config, "ZEPTOFORTH_FLASH");
     forth.upload(&format!("test/{program}.fs"));
-    forth.watch(line, time)
+    let output = forth.watch(line, time);
+    assert_eq!(forth.0.warnings(), [""; 0]);
+    output
 }
 
 macro_rules! programs {
@@ -130,8 +132,19 @@ programs! {
     i2c_test in "rp2040" with I2C_PAIR, "i2c-test import init-test do-test-1" for 2000: |output| output.contains("FOOBARBAZ");
 }
 
-/// Upstream has a race when a task is run just as core 1 starts, which flash with no wait states
-/// always loses.
+/// With the cache's misses the slave is slow enough for its FIFO to fill.
+#[test]
+#[ignore = "needs ZEPTOFORTH_SOURCE, a checkout, and ZEPTOFORTH_FLASH, its full build"]
+fn a_slow_i2c_slave_loses_nothing() {
+    let mut config = pico(I2C_PAIR);
+    config.xip_cache = true;
+    let line = "i2c-test import init-test do-test-0b";
+    let output = output_of(&config, "rp2040/i2c_test", line, 1200);
+    assert_eq!(output.replace("52", ""), ALPHABET.repeat(4));
+}
+
+/// Upstream links a task to itself if it is run before core 1 first schedules. Only the cache's
+/// misses make that start slow enough to be safe at any phase of SysTick.
 #[test]
 #[ignore = "needs ZEPTOFORTH_SOURCE, a checkout, and ZEPTOFORTH_FLASH, its full build"]
 fn first_from_second() {

@@ -1,4 +1,4 @@
-//! The two I2C controllers (4.3), as master or slave , bit by bit on their pins.
+//! The two I2C controllers (4.3), as master or slave, bit by bit on their pins.
 
 mod master;
 mod signalling;
@@ -59,6 +59,7 @@ const IC_RESTART_EN: u32 = 1 << 5;
 const IC_SLAVE_DISABLE: u32 = 1 << 6;
 const STOP_DET_IFADDRESSED: u32 = 1 << 7;
 const TX_EMPTY_CTRL: u32 = 1 << 8;
+const RX_FIFO_FULL_HLD_CTRL: u32 = 1 << 9;
 const ADDRESS: Field = field(6, 0);
 const SPECIAL: u32 = 1 << 11;
 
@@ -130,6 +131,8 @@ pub(crate) struct I2c {
     registers: Registers,
     commands: VecDeque<u32>,
     received: VecDeque<u32>,
+    /// A byte that found the receive FIFO full. SCL is held low until it has room.
+    waiting: Option<u32>,
     raised: u32,
     abort_source: u32,
     first_byte: bool,
@@ -152,6 +155,7 @@ impl I2c {
             registers: Registers::new(&LAYOUT),
             commands: VecDeque::new(),
             received: VecDeque::new(),
+            waiting: None,
             raised: 0,
             abort_source: 0,
             first_byte: false,
@@ -180,11 +184,13 @@ impl I2c {
     }
 
     fn receive(&mut self, byte: u32) {
-        if self.received.len() == FIFO_DEPTH {
-            self.raised |= RX_OVER;
+        let entry = byte | when(std::mem::take(&mut self.first_byte), FIRST_DATA_BYTE);
+        if self.received.len() < FIFO_DEPTH {
+            self.received.push_back(entry);
+        } else if self.registers.has(IC_CON, RX_FIFO_FULL_HLD_CTRL) {
+            self.waiting = Some(entry);
         } else {
-            self.received
-                .push_back(byte | when(std::mem::take(&mut self.first_byte), FIRST_DATA_BYTE));
+            self.raised |= RX_OVER;
         }
     }
 
@@ -254,7 +260,10 @@ impl Block for I2c {
     fn after_read(&mut self, offset: u32, _: &mut Context) {
         match Self::cleared_by(offset) {
             Some(bits) => self.raised &= !bits,
-            None => self.raised |= when(self.received.pop_front().is_none(), RX_UNDER),
+            None => {
+                self.raised |= when(self.received.pop_front().is_none(), RX_UNDER);
+                self.received.extend(self.waiting.take());
+            }
         }
         self.abort_source = when(self.raised & TX_ABRT != 0, self.abort_source);
     }
@@ -272,6 +281,7 @@ impl Block for I2c {
             IC_ENABLE if !self.enabled() => {
                 self.commands.clear();
                 self.received.clear();
+                self.waiting = None;
                 if self.phase == Phase::Idle {
                     (self.raised, self.abort_source) = (0, 0);
                 }
@@ -307,8 +317,9 @@ impl Block for I2c {
 
     fn drive(&self) -> Drive {
         let sda = SDA_PINS[self.index];
+        let holds_bus = self.stretching || self.waiting.is_some();
         Drive::low_if(sda, self.signaller.pulls_sda || self.target.pulls_sda)
-            | Drive::low_if(sda << 1, self.signaller.pulls_scl || self.stretching)
+            | Drive::low_if(sda << 1, self.signaller.pulls_scl || holds_bus)
     }
 
     fn sense(&mut self, _: u32, context: &mut Context) {

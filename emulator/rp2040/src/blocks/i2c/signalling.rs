@@ -32,6 +32,8 @@ pub(super) enum Progress {
 #[derive(Clone, Default, Hash)]
 pub(super) struct Signaller {
     moves: VecDeque<Move>,
+    /// It has released SCL, and found it still low.
+    stretched: bool,
     pub pulls_scl: bool,
     pub pulls_sda: bool,
     /// The bits seen on SDA, the latest lowest.
@@ -74,7 +76,11 @@ impl Signaller {
 
     pub fn step(&mut self, scl: bool, sda: bool, pace: Pace) -> Progress {
         if !self.moves.is_empty() && !self.pulls_scl && !scl {
+            self.stretched = true;
             return Progress::Stretched;
+        }
+        if std::mem::take(&mut self.stretched) {
+            return Progress::Wait(pace.high);
         }
         let Some(next) = self.moves.pop_front() else {
             return Progress::Finished;

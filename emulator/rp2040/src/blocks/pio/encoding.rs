@@ -46,7 +46,7 @@ pub(super) const PUSH_PULL: u32 = 4;
 pub(super) const MOV: u32 = 5;
 pub(super) const IRQ: u32 = 6;
 
-// Sources, destinations and conditions
+// Sources and destinations
 pub(super) const PINS: u32 = 0;
 pub(super) const X: u32 = 1;
 pub(super) const Y: u32 = 2;
@@ -57,5 +57,24 @@ pub(super) const FROM_STATUS: u32 = 5;
 pub(super) const ISR: u32 = 6;
 pub(super) const OSR: u32 = 7;
 pub(super) const OUT_TO_EXEC: u32 = 7;
+
+// Conditions of JMP
+pub(super) const ALWAYS: u32 = 0;
+pub(super) const X_ZERO: u32 = 1;
 pub(super) const X_DECREMENT: u32 = 2;
+pub(super) const Y_ZERO: u32 = 3;
 pub(super) const Y_DECREMENT: u32 = 4;
+pub(super) const X_DIFFERS: u32 = 5;
+pub(super) const PIN_HIGH: u32 = 6;
+
+// What WAIT waits on, and the bit that makes the index of a flag relative
+pub(super) const ON_GPIO: u32 = 0;
+pub(super) const ON_PIN: u32 = 1;
+pub(super) const ON_IRQ: u32 = 2;
+pub(super) const RELATIVE: u32 = 1 << 4;
+
+// The operand of MOV
+pub(super) const MOV_SOURCE: Field = field(2, 0);
+pub(super) const MOV_OPERATION: Field = field(4, 3);
+pub(super) const INVERT: u32 = 1;
+pub(super) const REVERSE: u32 = 2;

@@ -199,20 +199,20 @@ impl StateMachine {
         let decrement =
             |register: &mut u32| std::mem::replace(register, register.wrapping_sub(1)) != 0;
         match condition {
-            0 => true,
-            1 => self.x == 0,
+            ALWAYS => true,
+            X_ZERO => self.x == 0,
             X_DECREMENT => decrement(&mut self.x),
-            3 => self.y == 0,
+            Y_ZERO => self.y == 0,
             Y_DECREMENT => decrement(&mut self.y),
-            5 => self.x != self.y,
-            6 => inputs >> JMP_PIN.of(self.exec_control) & 1 != 0,
+            X_DIFFERS => self.x != self.y,
+            PIN_HIGH => inputs >> JMP_PIN.of(self.exec_control) & 1 != 0,
             _ => !self.osr_empty(),
         }
     }
 
-    /// The flag that an index names, which with bit 4 set is relative to this state machine.
+    /// The flag that an index names, whose low two bits may be relative to this state machine.
     fn flag(&self, index: u32) -> u32 {
-        1 << (index & 4 | (index + when(index & 0x10 != 0, self.index)) & 3)
+        1 << (index & 4 | (index + when(index & RELATIVE != 0, self.index)) & 3)
     }
 
     fn wait(
@@ -223,10 +223,10 @@ impl StateMachine {
         common: &mut Common,
         inputs: u32,
     ) -> Result<(), Outcome> {
-        let flag = when(source == 2, self.flag(index));
+        let flag = when(source == ON_IRQ, self.flag(index));
         let signal = match source {
-            0 => inputs >> index & 1,
-            1 => self.source(PINS, inputs) >> index & 1,
+            ON_GPIO => inputs >> index & 1,
+            ON_PIN => self.source(PINS, inputs) >> index & 1,
             _ => common.flags & flag,
         };
         if (signal != 0) != level {
@@ -371,10 +371,10 @@ impl StateMachine {
     }
 
     fn mov(&mut self, destination: u32, operand: u32, common: &mut Common, inputs: u32) {
-        let data = self.source(operand & 7, inputs);
-        let data = match operand >> 3 {
-            1 => !data,
-            2 => data.reverse_bits(),
+        let data = self.source(MOV_SOURCE.of(operand), inputs);
+        let data = match MOV_OPERATION.of(operand) {
+            INVERT => !data,
+            REVERSE => data.reverse_bits(),
             _ => data,
         };
         match destination {

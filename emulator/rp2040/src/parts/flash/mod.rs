@@ -7,6 +7,7 @@ use armv6m_emu::Cpu;
 
 use crate::journal::Journal;
 use crate::random::Random;
+use crate::registers::when;
 use crate::time::{NEVER, Picos, Timebase, duration};
 use crate::{EventKind, FLASH_SECTOR, FlashOperation, FlashOperationKind, Stop, Timing};
 use array::{Array, PAGE};
@@ -30,6 +31,10 @@ pub(crate) struct Surroundings<'a> {
 #[derive(Clone, Default, Hash)]
 struct Frame {
     command: u8,
+    /// The command that came first, if the chip was too busy to obey it.
+    ignored: Option<u8>,
+    /// It ended within a byte, which voids a write.
+    ragged: bool,
     count: u32,
     address: u32,
     data: Vec<u8>,
@@ -157,8 +162,11 @@ impl FlashChip {
             match self.continuous.take() {
                 Some(command) if wide => self.frame.command = command,
                 Some(_) => return self.frame.command = NOTHING,
+                None if self.accepts(byte) => return self.frame.command = byte,
                 None => {
-                    return self.frame.command = if self.accepts(byte) { byte } else { NOTHING };
+                    self.frame.ignored =
+                        Some(byte).filter(|_| self.work.is_some() && ![0, NOTHING].contains(&byte));
+                    return self.frame.command = NOTHING;
                 }
             }
         }
@@ -188,6 +196,11 @@ impl FlashChip {
         self.work.is_none() || matches!(command, READ_STATUS_1 | READ_STATUS_2 | READ_STATUS_3)
     }
 
+    /// Chip select is about to rise with only part of a byte received.
+    pub fn break_off(&mut self) {
+        self.frame.ragged = self.frame.count > 0;
+    }
+
     /// Chip select rises, which is when a command takes effect.
     pub fn deselect(&mut self, around: &mut Surroundings) {
         if self.frame.count == 0 {
@@ -195,7 +208,12 @@ impl FlashChip {
         }
         let frame = std::mem::take(&mut self.frame);
         let previous = std::mem::replace(&mut self.previous_command, frame.command);
-        match (frame.command, frame.count) {
+        if let Some(command) = frame.ignored {
+            around.warn(&format!(
+                "flash ignored command {command:#04x}: it was busy"
+            ));
+        }
+        match (frame.command, when(!frame.ragged, frame.count)) {
             (WRITE_ENABLE, _) => self.write_enabled = true,
             (WRITE_DISABLE, _) => self.write_enabled = false,
             (POWER_DOWN, _) => self.powered_down = true,
