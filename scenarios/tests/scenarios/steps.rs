@@ -32,6 +32,11 @@ fn output_is_compared_whole_with_white_space_folded() {
 }
 
 #[test]
+fn text_may_look_like_ron() {
+    passes(r#"/* a */ Expect(".\" // ] */ /* ,\" \\ (", "// ] */ /* ,") /* b */ // c"#);
+}
+
+#[test]
 fn errors_fail_a_step_unless_they_are_expected() {
     passes(r#"ExpectError("nonesuch", "NONESUCH"), Expect("1 .", "1")"#);
     fails(

@@ -12,7 +12,8 @@ pub(crate) use polling::Polling;
 use crate::clock::NEVER;
 use crate::{Bus, Cause, Cpu, Engine, Limit, State, Stop};
 
-/// The instruction did not complete, and why has been recorded.
+/// The instruction did not complete. Either a fault or halt has been recorded, or the
+/// interpreter's inner loop has given up on it.
 pub(crate) struct Aborted;
 
 impl Cpu {

@@ -212,15 +212,7 @@ impl Tracer<'_> {
                     after,
                 )
             }
-            Mvn(d, m)
-                if d == m
-                    && let Some(last) = self
-                        .trace
-                        .steps
-                        .last_mut()
-                        .filter(|last| last.op == Op::Compute(Sbc(d, d))) =>
-            {
-                last.op = Op::Nothing;
+            Mvn(d, m) if d == m && self.absorb_last(Sbc(d, d)) => {
                 (Op::SpreadCarry(d), cycles::SIMPLE, after)
             }
             _ if instruction.single_transfer().is_some() => {
@@ -240,6 +232,16 @@ impl Tracer<'_> {
             },
             next,
         ))
+    }
+
+    /// If the last step is `instruction`, leaves its work to the next.
+    fn absorb_last(&mut self, instruction: Instruction) -> bool {
+        let last = self
+            .trace
+            .steps
+            .last_mut()
+            .filter(|last| last.op == Op::Compute(instruction));
+        last.map(|last| last.op = Op::Nothing).is_some()
     }
 
     fn wide(&mut self, pc: u32, first: u16) -> Option<(Op, u32, Option<u32>)> {

@@ -227,16 +227,19 @@ impl Memory {
             let first = changes().position(|changed| changed).unwrap_or(0);
             let last = changes().rposition(|changed| changed).unwrap_or(0);
             stale.push(span.start + first as u32..span.start + last as u32 + 1);
-        } else if self
-            .traps(&span.addresses())
-            .iter()
-            .fold(0, |all, bits| all | bits)
-            & trap::CODE
-            != 0
-        {
+        } else if self.has_code(span) {
             self.find_changed_code(span, bytes, stale);
         }
         self.arena[span.offsets()].copy_from_slice(bytes);
+    }
+
+    fn has_code(&mut self, span: Span) -> bool {
+        // With no early exit, this is vectorised.
+        let traps = self
+            .traps(&span.addresses())
+            .iter()
+            .fold(0, |all, bits| all | bits);
+        traps & trap::CODE != 0
     }
 
     fn find_changed_code(&self, span: Span, bytes: &[u8], stale: &mut Vec<Range<u32>>) {
