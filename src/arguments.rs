@@ -1,6 +1,6 @@
 //! The command line.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
@@ -126,6 +126,18 @@ pub enum Timing {
 }
 
 impl BoardArguments {
+    /// The files named, each with its role.
+    pub fn files(&self) -> impl Iterator<Item = (&Path, &str)> {
+        [
+            (&self.board, "the board file"),
+            (&self.firmware, "the firmware"),
+            (&self.flash, crate::overwrite::FLASH),
+            (&self.bootrom, "the boot ROM"),
+        ]
+        .into_iter()
+        .filter_map(|(path, role)| Some((path.as_deref()?, role)))
+    }
+
     /// Reads every file named but the flash file.
     pub fn setup(&self) -> Result<Setup, InputError> {
         let mut setup = Setup::new(BoardSpec::find(

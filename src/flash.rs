@@ -1,11 +1,10 @@
 //! The commands that work on files and start no run: `uf2`, `upgrade` and `boards`.
 
-use zeptoemu_boards::{
-    BoardSpec, FlashFile, Image, InputError, Setup, export_uf2, write_atomically,
-};
+use zeptoemu_boards::{BoardSpec, FlashFile, Image, Setup, export_uf2, write_atomically};
 
 use crate::arguments::{Uf2Arguments, UpgradeArguments};
 use crate::failure::{Outcome, print};
+use crate::overwrite;
 
 pub fn export(arguments: &Uf2Arguments) -> Outcome {
     let flash = &arguments.flash;
@@ -14,13 +13,7 @@ pub fn export(arguments: &Uf2Arguments) -> Outcome {
         .clone()
         .unwrap_or_else(|| flash.with_extension("uf2"));
     let uf2 = export_uf2(&FlashFile::read(flash)?, &flash.display().to_string())?;
-    if output.canonicalize().ok() == flash.canonicalize().ok() {
-        return Err(InputError::new(
-            output.display(),
-            "this is the flash file; name another output",
-        )
-        .into());
-    }
+    overwrite::check(&output, [(flash.as_path(), overwrite::FLASH)])?;
     write_atomically(&output, &uf2)?;
     crate::failure::tell(&format!(
         "wrote {} ({} KiB)",

@@ -4,6 +4,7 @@ mod arguments;
 mod debug;
 mod failure;
 mod flash;
+mod overwrite;
 mod run;
 mod session;
 mod test;

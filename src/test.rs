@@ -149,6 +149,9 @@ fn plan(arguments: &TestArguments, stored: &Stored) -> Result<Vec<Job>, Failure>
         )
         .into());
     }
+    if let Some(path) = &arguments.junit {
+        crate::overwrite::check(path, arguments.board.files())?;
+    }
     let mut scenarios = discover(&arguments.paths).map_err(unusable)?;
     let named = |scenario: &Scenario, parts: &[String]| {
         parts.iter().any(|part| {

@@ -8,7 +8,7 @@ use rp2040::{ByteSet, Diagnosis, Machine, Register, Stop, Until};
 use crate::console::{Console, HANDSHAKE, Streams};
 use crate::forth::{Dialect, Forth};
 use crate::semihosting::{self, Request, Semihosting};
-use crate::trouble::{Trouble, Verdict};
+use crate::trouble::{self, Trouble, Verdict};
 use crate::{BoardSpec, Input, Recording, Setup, Symbols};
 
 /// Why [`Board::run`] returned. Pausing never changes what the board goes on to do.
@@ -38,6 +38,8 @@ struct HostState {
     console: Console,
     semihosting: Semihosting,
     trouble: Option<Trouble>,
+    /// The fault in the present line, for a Forth whose own message does not name it.
+    fault: Option<Diagnosis>,
     dialect: Option<Dialect>,
     recording: Option<Arc<Recording>>,
 }
@@ -140,6 +142,11 @@ impl Board {
         let first_pc = pc(&self.machine);
         loop {
             if let Some(error) = self.host.console.take_answer(&mut self.machine) {
+                let fault = self.host.fault.take();
+                let error = error.map(|message| match fault {
+                    Some(fault) => trouble::hard_fault(self, &fault),
+                    None => message,
+                });
                 return Pause::Prompt { error };
             }
             if pc(&self.machine) != first_pc {
@@ -196,9 +203,14 @@ impl Board {
                 self.suspect(diagnosis, true);
                 return None;
             }
-            Stop::Fault(diagnosis) => self.suspect(diagnosis, false),
+            Stop::Fault(diagnosis) => {
+                if self.host.dialect == Some(Dialect::Upstream) {
+                    self.host.fault = Some(diagnosis.clone());
+                }
+                self.suspect(diagnosis, false);
+            }
             Stop::Reset(_) => {
-                self.host.trouble = None;
+                (self.host.trouble, self.host.fault) = (None, None);
                 self.host.console.reset(true, &mut self.streams);
             }
             _ => {}
@@ -242,7 +254,7 @@ impl Board {
 
     fn meet_bkpt(&mut self, core: usize, immediate: u8) -> Option<Pause> {
         if immediate != semihosting::BKPT || !self.setup.semihosting {
-            return Some(crate::trouble::at_bkpt(self, core, immediate));
+            return Some(trouble::at_bkpt(self, core, immediate));
         }
         match self.host.semihosting.call(&mut self.machine, core) {
             Request::Nothing => {}
@@ -285,7 +297,7 @@ impl Board {
         if input.restarts() {
             self.machine.discard_input();
             self.host.console.reset(false, &mut self.streams);
-            self.host.trouble = None;
+            (self.host.trouble, self.host.fault) = (None, None);
             self.load_ram_image();
         }
     }

@@ -73,10 +73,15 @@ impl Trouble {
                 return Verdict::Pending(self);
             }
         }
-        let kind = if self.stuck { "" } else { "HardFault: " };
-        let stuck = || Pause::Stuck(format!("{kind}{}", describe(board, &self.diagnosis)));
+        let explain = if self.stuck { describe } else { hard_fault };
+        let stuck = || Pause::Stuck(explain(board, &self.diagnosis));
         Verdict::Ended(self.exit.map_or_else(stuck, Pause::Exit))
     }
+}
+
+/// A fault with its cause, address, PC and symbol.
+pub(crate) fn hard_fault(board: &Board, diagnosis: &Diagnosis) -> String {
+    format!("HardFault: {}", describe(board, diagnosis))
 }
 
 fn describe(
@@ -106,10 +111,7 @@ pub(crate) fn at_bkpt(board: &Board, core: usize, immediate: u8) -> Pause {
         board.describe_pc(pc)
     );
     match fault {
-        Some(fault) => Pause::Stuck(format!(
-            "HardFault: {}, then {bkpt}",
-            describe(board, fault)
-        )),
+        Some(fault) => Pause::Stuck(format!("{}, then {bkpt}", hard_fault(board, fault))),
         None => exit_status(board, core, pc).map_or(Pause::Stuck(bkpt), Pause::Exit),
     }
 }

@@ -333,12 +333,12 @@ fn an_edit_in_the_past_gives_another_future() {
 
 #[test]
 fn a_word_that_has_lost_its_debug_record_is_stopped_at_by_its_code() {
-    let mut debugger = debugger(&["eval : old { n } n 1+ . ;"]);
+    let mut debugger = debugger(&["eval : old { n } n 1+ . ; : older old 5 . ;"]);
     let filler = format!("eval : filler ( {} ) ;", "x".repeat(900));
     for _ in 0..300 {
         debugger.command(&filler).unwrap();
     }
-    for command in ["eval : new 4 old 6 . ;", "break old"] {
+    for command in ["eval : new 4 older 6 . ;", "break old"] {
         debugger.command(command).unwrap();
     }
     let said = debugger.command("eval new").unwrap();
@@ -349,11 +349,24 @@ fn a_word_that_has_lost_its_debug_record_is_stopped_at_by_its_code() {
     check(
         &mut debugger,
         &[
-            ("backtrace", "#0 old\n#1 new"),
+            ("backtrace", "#0 old\n#1 older\n#2 new"),
             ("stack", "<1> 4"),
-            ("step", "stopped in new, before `6`"),
         ],
     );
+    for command in ["locals", "list"] {
+        let why = debugger.command(command).unwrap_err();
+        assert!(why.starts_with("`old` gave up its debug record"), "{why}");
+    }
+    for (command, place) in [
+        ("step", "old, at 0x"),
+        ("next 2", "old, at 0x"),
+        ("reverse-step", "old, at 0x"),
+        ("finish", "older, at 0x"),
+        ("finish", "new, before `6`"),
+    ] {
+        let said = debugger.command(command).unwrap();
+        assert!(said.starts_with(&format!("stopped in {place}")), "{said}");
+    }
 }
 
 #[test]

@@ -19,6 +19,7 @@ use zeptoemu_boards::{Board, InputError, Pause, text};
 
 use crate::arguments::RunArguments;
 use crate::failure::{Failure, Outcome, tell};
+use crate::overwrite;
 use crate::session::Session;
 use vcd::Vcd;
 
@@ -58,6 +59,13 @@ pub fn run(arguments: &RunArguments) -> Outcome {
             port,
             arguments,
         );
+    }
+    if let Some(path) = &arguments.vcd {
+        let sources = arguments
+            .files
+            .iter()
+            .map(|file| (file.as_path(), overwrite::SOURCE));
+        overwrite::check(path, arguments.board.files().chain(sources))?;
     }
     let vcd = arguments
         .vcd

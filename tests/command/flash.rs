@@ -197,3 +197,34 @@ fn an_exported_uf2_brings_the_words_along() {
         .run(&["uf2", "flash.bin", "-o", "flash.bin"])
         .fails(2, &["this is the flash file"]);
 }
+
+#[test]
+fn no_output_replaces_the_flash_file_or_a_source() {
+    let folder = with_level();
+    let scenario = r#"Scenario(version: 1, name: "a", steps: [Expect("1 .", "1")])"#;
+    for (name, text) in [
+        ("a.ron", scenario),
+        ("b.ron", scenario),
+        ("a.fs", "1 ."),
+        ("code", "1 ."),
+    ] {
+        folder.write(name, text);
+    }
+    for (call, victim) in [
+        ("run --flash flash.bin --vcd ./flash.bin -e 1", "flash.bin"),
+        ("run --firmware flash.bin --vcd flash.bin -e 1", "flash.bin"),
+        ("run code --vcd code", "code"),
+        ("run --vcd a.fs", "a.fs"),
+        ("test --junit a.ron b.ron", "a.ron"),
+        (
+            "test a.ron --flash flash.bin --junit flash.bin",
+            "flash.bin",
+        ),
+        ("uf2 flash.bin -o flash.bin", "flash.bin"),
+    ] {
+        let before = folder.read(victim);
+        let call: Vec<&str> = call.split(' ').collect();
+        folder.run(&call).fails(2, &[victim, "name another output"]);
+        assert!(folder.read(victim) == before, "{call:?}");
+    }
+}

@@ -24,6 +24,10 @@ fn its_console_gives_clean_output_and_errors() {
     run("compile-to-flash 5 value level 1 . reboot\nlevel .\ntrue xon-xoff-enabled !\n3 .")
         .prints("1 5 3 ");
     run("level . nosuch").fails(1, &["-e:1: unable to parse: nosuch"]);
+    run(": peek 1 @ ; peek").fails(
+        1,
+        &["-e:1: HardFault: unaligned read from 0x00000001", "in peek"],
+    );
     run(": spin begin again ; : main spin ; main").fails(124, &["in `spin`, called from `main`"]);
 }
 
@@ -49,4 +53,22 @@ fn its_frames_have_their_locals_by_name() {
     ] {
         assert!(ran.stdout.contains(expected), "{expected}: {ran:?}");
     }
+}
+
+#[test]
+#[ignore = "needs ZEPTOFORTH_UF2"]
+fn its_stack_at_the_prompt_has_only_the_users_cells() {
+    let commands = [
+        "stack",
+        "eval 1 2",
+        "stack",
+        "set stack:0 7",
+        "set stack:1 6",
+        "stack",
+        "eval * .",
+        "stack",
+    ];
+    Folder::new()
+        .debug(&["--firmware", &image()], &commands)
+        .prints("<0>\n<2> 1 2\n<2> 6 7\n42 \n<0>\n");
 }

@@ -21,11 +21,22 @@ pub(super) fn points(debugger: &Debugger, _: &str) -> Reply {
     lines(debugger.points.iter().map(ToString::to_string))
 }
 
+fn require_record(debugger: &Debugger, word: &Word) -> Result<(), String> {
+    match debugger.lacks_record(word) {
+        true => Err(format!(
+            "`{}` gave up its debug record when RAM ran short; compile it to flash to keep that",
+            word.name
+        )),
+        false => Ok(()),
+    }
+}
+
 pub(super) fn locals(debugger: &Debugger, _: &str) -> Reply {
-    let locals = debugger
-        .selected_frame()
-        .map(|frame| frame.locals)
-        .unwrap_or_default();
+    let frame = debugger.selected_frame();
+    if let Some(word) = frame.as_ref().and_then(|frame| frame.word.as_ref()) {
+        require_record(debugger, word)?;
+    }
+    let locals = frame.map(|frame| frame.locals).unwrap_or_default();
     let named = locals
         .iter()
         .filter(|local| !matches!(local.form, Form::Loop | Form::Pushed));
@@ -110,6 +121,7 @@ fn chosen_word(debugger: &Debugger, name: &str) -> Result<(Word, Option<usize>),
 
 pub(super) fn list(debugger: &Debugger, name: &str) -> Reply {
     let (word, current) = chosen_word(debugger, name)?;
+    require_record(debugger, &word)?;
     let Some(listing) = debugger.listing(&word) else {
         return Ok(
             format!("{} ({}) {}", word.name, word.home, word.description)

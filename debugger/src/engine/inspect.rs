@@ -6,7 +6,7 @@ use armv6m_emu::Disassembly;
 use rp2040::Register;
 use zeptoemu_boards::Input;
 use zeptoemu_boards::forth::{
-    Dictionary, Frame, Listing, Location, Number, Shape, StackItem, Value, Word,
+    Dialect, Dictionary, Frame, Listing, Location, Number, Shape, StackItem, Value, Word, WordKind,
 };
 
 use super::{Debugger, Stop, Target};
@@ -35,6 +35,18 @@ impl Debugger {
 
     /// The data stack, top last.
     pub fn stack(&self) -> Vec<StackItem> {
+        if let Some(addresses) = &self.prompt_stack
+            && self.core == 0
+            && self.board().at_prompt()
+        {
+            let item = |&address: &u32| {
+                Some(StackItem {
+                    value: self.board().machine().peek_u32(address).ok()?,
+                    location: Location::Memory(address),
+                })
+            };
+            return addresses.iter().filter_map(item).collect();
+        }
         self.board()
             .forth()
             .map(|forth| forth.data_stack(self.dictionary(), self.core, self.token))
@@ -68,6 +80,14 @@ impl Debugger {
     /// The source of a compiled word.
     pub fn listing(&self, word: &Word) -> Option<Rc<Listing>> {
         self.program.listing(self.board(), word)
+    }
+
+    /// Whether `word` is one of the built-in Forth's that has given up its debug record.
+    pub(crate) fn lacks_record(&self, word: &Word) -> bool {
+        self.board().dialect() == Some(Dialect::BuiltIn)
+            && word.home.is_users()
+            && word.kind == WordKind::Code
+            && self.listing(word).is_none()
     }
 
     pub(crate) fn dictionary(&self) -> &Dictionary {

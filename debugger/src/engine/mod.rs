@@ -1,6 +1,7 @@
 //! The engine: a board with its history, breakpoints, and the place where it has stopped.
 
 mod arm;
+mod foresee;
 mod history;
 mod inspect;
 mod judge;
@@ -40,6 +41,8 @@ pub struct Debugger {
     pub(crate) upload: Option<Upload>,
     /// Which of the tokens at the PC is about to run.
     token: Option<usize>,
+    /// Where the user's cells lie while upstream is at its prompt.
+    prompt_stack: Option<Vec<u32>>,
     stop: Stop,
     program: program::Program,
     task: Option<motion::Task>,
@@ -62,6 +65,7 @@ impl Debugger {
             sleeps: false,
             upload: None,
             token: None,
+            prompt_stack: None,
             stop: Stop::StartOfHistory,
             program: program::Program::default(),
             task: None,

@@ -144,6 +144,14 @@ impl Debugger {
     fn goal(&self, motion: &Motion, direction: Direction) -> Result<Goal, String> {
         let frames = self.frames();
         let innermost = frames.iter().find(|frame| frame.is_compiled());
+        let lacks_record = |index: usize| {
+            let word = frames.get(index).and_then(|frame| frame.word.as_ref());
+            word.is_some_and(|word| self.lacks_record(word))
+        };
+        let destination = match motion {
+            Motion::Finish => self.selected + 1,
+            _ => 0,
+        };
         Ok(match motion {
             Motion::Continue => Goal::Prompt,
             Motion::Free => Goal::Nothing,
@@ -156,7 +164,7 @@ impl Debugger {
                     lowest_sp: 0,
                 },
             },
-            _ if self.board().dialect().is_none() => {
+            _ if self.board().dialect().is_none() || lacks_record(destination) => {
                 return self.machine_goal(motion, direction, &frames);
             }
             _ if direction == Direction::Forwards
@@ -200,7 +208,7 @@ impl Debugger {
         }
     }
 
-    /// Stepping where there are no words: by instruction, over calls, and out of functions.
+    /// Stepping where there are no tokens: by instruction, over calls, and out of functions.
     fn machine_goal(
         &self,
         motion: &Motion,

@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use rp2040::{Position, Register, Until};
+use rp2040::{Position, Register};
 use zeptoemu_boards::{Input, Pause};
 
 use super::history::{Moment, Progress};
@@ -16,8 +16,6 @@ use super::{Debugger, Stop};
 
 /// Stretches overlap by this many positions, so that no hit falls between two.
 const OVERLAP: u64 = 64;
-/// How far ahead to look for the message of an exception.
-const LOOK_AHEAD: Duration = Duration::from_millis(200);
 
 impl Debugger {
     /// Moves on for about `budget` of host time. Returns whether the motion is still under way.
@@ -172,6 +170,8 @@ impl Debugger {
         }
         if task.goal == Goal::Nothing {
             self.history.output.remarks.extend(task.error.take());
+            self.prompt_stack = self.foresee_stack();
+            self.arm(&task.goal, task.heeds_points());
             return None;
         }
         Some(Stop::Prompt(task.error.take()))
@@ -188,7 +188,7 @@ impl Debugger {
         line.map(|line| self.history.input(line)).is_some()
     }
 
-    fn blame(&self, message: &str) -> String {
+    pub(super) fn blame(&self, message: &str) -> String {
         self.upload
             .as_ref()
             .map_or_else(|| message.to_owned(), |upload| upload.blame(message))
@@ -327,33 +327,12 @@ impl Debugger {
         self.disarm();
         self.resolve_points();
         self.history.print_early();
+        self.prompt_stack = self.foresee_stack();
         (self.core, self.token, self.stop) = (hit.core, hit.token, hit.stop);
         self.selected = self
             .frames()
             .iter()
             .position(|frame| frame.is_compiled())
             .unwrap_or(0);
-    }
-
-    /// The message that the exception now being thrown will give, found by running ahead and back.
-    fn foresee_error(&mut self) -> Option<String> {
-        if self.board().dialect().is_none()
-            || self.frames().iter().any(|frame| frame.is_exception_frame())
-        {
-            return None;
-        }
-        self.disarm();
-        let board = &mut self.history.board;
-        let present = board.snapshot();
-        let limit = Until::Time(board.machine().time() + LOOK_AHEAD);
-        let ending = std::iter::repeat_with(|| board.run(limit))
-            .find(|pause| !matches!(pause, Pause::Machine(_)));
-        board.restore(&present);
-        match ending {
-            Some(Pause::Prompt {
-                error: Some(message),
-            }) => Some(self.blame(&message)),
-            _ => None,
-        }
     }
 }

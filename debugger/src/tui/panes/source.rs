@@ -81,6 +81,12 @@ pub fn content(app: &App, width: usize, height: usize) -> Content {
                 .symbols()
                 .and_then(|symbols| symbols.at(pc))
                 .map(|(_, start)| start);
+            let caption = match &word {
+                Some(word) if debugger.lacks_record(word) => {
+                    format!("{} · no debug record", word.name)
+                }
+                _ => debugger.symbol_at(pc).unwrap_or(caption),
+            };
             let start = symbol
                 .or(word.map(|word| word.code.start))
                 .filter(|&start| pc.wrapping_sub(start) <= CODE_BEFORE);
@@ -89,11 +95,7 @@ pub fn content(app: &App, width: usize, height: usize) -> Content {
                 start.unwrap_or(pc)..pc.saturating_add(CODE_AFTER),
                 Some(pc),
             );
-            return Content::new(
-                debugger.symbol_at(pc).unwrap_or(caption),
-                rows,
-                "There is no code here.",
-            );
+            return Content::new(caption, rows, "There is no code here.");
         }
     };
     Content::new(caption, rows, "")
