@@ -114,7 +114,7 @@ fn whole(
 }
 
 /// Names a character that looks like an ASCII one, or like nothing, and says what to type instead.
-pub fn lookalike(c: char) -> Option<String> {
+pub(crate) fn lookalike(c: char) -> Option<String> {
     let (name, fix) = match c {
         '\u{201c}' | '\u{201d}' | '\u{201e}' => ("curly quote", "type a straight \""),
         '\u{2018}' | '\u{2019}' => ("curly apostrophe", "type a straight '"),

@@ -72,3 +72,17 @@ fn its_stack_at_the_prompt_has_only_the_users_cells() {
         .debug(&["--firmware", &image()], &commands)
         .prints("<0>\n<2> 1 2\n<2> 6 7\n42 \n<0>\n");
 }
+
+#[test]
+#[ignore = "needs ZEPTOFORTH_UF2"]
+fn its_variables_in_ram_can_be_printed_and_watched() {
+    let commands = [
+        "eval create c 3 , variable v 1 v ! : t 4 v ! ;",
+        "print c",
+        "watch v",
+        "eval t",
+    ];
+    Folder::new()
+        .debug(&["--firmware", &image()], &commands)
+        .prints("c = 3\nwatch 1: v\nwatch 1: v changes from 1 to 4; stopped in t, before `;`\n");
+}

@@ -183,7 +183,7 @@ impl Board {
     }
 
     /// The names of the user's words that core 0 is in, innermost first; or else of the innermost word.
-    pub fn running_words(&self) -> Vec<String> {
+    pub(crate) fn running_words(&self) -> Vec<String> {
         let Some(forth) = self.forth() else {
             return Vec::new();
         };

@@ -68,7 +68,7 @@ pub(crate) static COMMANDS: &[Command] = &[
     command("scenario-step", "", "[N]", "run to the next step of the scenario", Move(Motion::Mark, Forwards)),
     command("reverse-scenario-step", "", "[N]", "go back to the previous step of the scenario", Move(Motion::Mark, Backwards)),
     command("break", "b", "WORD [TOKEN] [if TEST]", "stop at a word, a token or an address", Change(control::add_breakpoint)),
-    command("watch", "w", "NAME [if TEST]", "stop when a local, value, variable or address changes", Change(control::add_watch)),
+    command("watch", "w", "NAME [if TEST]", "stop when a local, value or cell changes", Change(control::add_watch)),
     command("delete", "d", "[N|NAME]", "delete a breakpoint or watch, or all", Change(control::delete)),
     command("breakpoints", "", "", "list breakpoints and watches", Report(report::points)),
     command("catch", "", "uncaught|all|off", "choose the exceptions that stop the board", Change(control::catch)),

@@ -138,6 +138,8 @@ fn constant_in(machine: &Machine, pc: u32, register: u8) -> Option<u32> {
         let code = halfword(machine, at)?;
         match code >> 8 ^ low {
             0x48 => return machine.peek_u32(literal_of(at, code)?).ok(),
+            // `adr`, with which a variable in RAM points to the cell that follows its code.
+            0xa0 => return Some((at + 4) / 4 * 4 + 4 * u32::from(code & 0xff)),
             0x20 => return Some(u32::from(code & 0xff)),
             _ => steps.push(code),
         }
