@@ -142,11 +142,14 @@ fn cut_definitions(random: &mut Rng, kept: &str) -> String {
 }
 
 fn cut_program(random: &mut Rng, kept: &str) -> String {
-    let program = sample(random.u64(..));
+    // The work of a sweep grows with the square of the program's length.
+    let program = std::iter::repeat_with(|| sample(random.u64(..)))
+        .find(|program| program.source.len() < 1500)
+        .expect("there is no end of samples");
     let upload = eval(&format!("compile-to-flash\n{}", program.source));
     let works = format!("Expect(\"main\", {:?})", program.output);
     let checks = format!(
-        "AnyOf([[{works}], [ExpectUndefined(\"main\")]]), IfFinished(1, [{works}]), {upload}, PowerCycle, {works}, {kept}"
+        "IfFinished(1, [ExpectDefined(\"main\")]), AnyOf([[{works}], [ExpectUndefined(\"main\")]]), {upload}, PowerCycle, {works}, {kept}"
     );
     format!("CutEverywhere(during: [{upload}], inside: 1, then: [{checks}])")
 }

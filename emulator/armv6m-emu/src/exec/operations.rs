@@ -136,12 +136,10 @@ pub(super) fn execute(machine: &mut impl Machine, instruction: &Instruction, pc:
         Str(t, n, m) => store!(t, [r[n], r[m]], Word),
         Strh(t, n, m) => store!(t, [r[n], r[m]], Half),
         Strb(t, n, m) => store!(t, [r[n], r[m]], Byte),
-        Push(list) => {
-            let bottom = r[Reg::Sp].wrapping_sub(4 * list.len());
-            store_multiple(machine, bottom, list)?;
-            machine.state().0[Reg::Sp] = bottom;
-            return Ok(Flow::Next(next));
-        }
+        // Forth enters and leaves every word with these two, and with a constant list their loops go.
+        Push(RegList::LR) => return push(machine, RegList::LR, next),
+        Pop(RegList::PC) => return load_multiple(machine, Reg::Sp, RegList::PC, next),
+        Push(list) => return push(machine, list, next),
         Stm(n, list) => {
             let start = r[n];
             machine.state().0[n] = store_multiple(machine, start, list)?;
@@ -211,6 +209,14 @@ fn branch_exchange(machine: &mut impl Machine, m: Reg, pc: u32) -> Outcome {
     machine.admit_target(target)?;
     machine.retire(cycles::BRANCH);
     machine.exchange(target, true)
+}
+
+#[inline(always)]
+fn push(machine: &mut impl Machine, list: RegList, next: u32) -> Outcome {
+    let bottom = machine.state().0[Reg::Sp].wrapping_sub(4 * list.len());
+    store_multiple(machine, bottom, list)?;
+    machine.state().0[Reg::Sp] = bottom;
+    Ok(Flow::Next(next))
 }
 
 /// Returns the address after the last word.

@@ -29,6 +29,9 @@ impl Reg {
 pub(crate) struct RegList(pub u16);
 
 impl RegList {
+    pub(crate) const LR: Self = Self(1 << Reg::Lr as u16);
+    pub(crate) const PC: Self = Self(1 << Reg::Pc as u16);
+
     /// By table, because baseline x86-64 has no instruction that counts bits.
     #[inline(always)]
     pub(crate) fn len(self) -> u32 {
