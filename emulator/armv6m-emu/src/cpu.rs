@@ -71,11 +71,6 @@ impl Cpu {
         }
     }
 
-    /// What it was built with.
-    pub fn config(&self) -> &Config {
-        &self.config
-    }
-
     /// Chooses how to execute, between runs.
     pub fn set_engine(&mut self, engine: Engine) {
         self.engine = engine;
@@ -187,7 +182,7 @@ impl Cpu {
     }
 
     /// Sets a core's event register, as `SEV` does for both.
-    pub fn send_event(&mut self, core: usize) {
+    pub(crate) fn send_event(&mut self, core: usize) {
         if !self.core(core).event {
             self.core_mut(core).event = true;
         }
@@ -223,11 +218,6 @@ impl Cpu {
     pub(crate) fn report(&mut self, stop: Stop) {
         self.stops.push_back(stop);
         self.clock.end_slice();
-    }
-
-    /// The bytes of ROM.
-    pub fn rom(&self) -> &[u8] {
-        self.memory.bytes_of(self.memory.rom)
     }
 
     /// The bytes of flash.

@@ -66,11 +66,6 @@ impl Cpu {
         self.debug.breakpoints.remove(&(address & !1));
     }
 
-    /// Removes every breakpoint.
-    pub fn clear_breakpoints(&mut self) {
-        self.debug.breakpoints.clear();
-    }
-
     /// Stops after each access to some bytes.
     pub fn add_watchpoint(&mut self, watchpoint: Watchpoint) {
         self.debug.watchpoints.push(watchpoint);

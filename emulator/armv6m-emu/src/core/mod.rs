@@ -172,14 +172,6 @@ impl Core {
         self.last_fault
     }
 
-    /// Whether it is asleep with `SCR.SLEEPDEEP` set.
-    pub fn is_in_deep_sleep(&self) -> bool {
-        matches!(
-            self.state,
-            State::WaitingForInterrupt | State::WaitingForEvent
-        ) && self.scr & scs::SCR_SLEEPDEEP != 0
-    }
-
     /// Reads a register.
     pub fn register(&self, register: Register) -> u32 {
         match register {

@@ -14,7 +14,7 @@ impl Cpu {
             Instruction::Sev => (0..2).for_each(|core| self.send_event(core)),
             Instruction::Wfe => self.wait_for_event(),
             Instruction::Wfi => self.wait_for_interrupt(),
-            Instruction::Svc(_) => self.supervisor_call(),
+            Instruction::Svc(_) => self.supervisor_call()?,
             Instruction::Bkpt(immediate) => return Err(self.halt_or_fault(immediate)),
             Instruction::Undefined(encoding) => {
                 return Err(self.abort(Cause::Undefined(encoding.into()), None));
@@ -104,13 +104,17 @@ impl Cpu {
         self.clock.end_slice();
     }
 
-    fn supervisor_call(&mut self) {
+    /// An `SVC` that becomes a HardFault still completes, so that the handler returns past it.
+    fn supervisor_call(&mut self) -> Result<(), Aborted> {
         if self.core.nvic.can_preempt(SVCALL, self.core.primask) {
             self.core.pend(1 << SVCALL);
             self.clock.end_slice();
+        } else if self.core.nvic.in_fault_handler() {
+            return Err(self.abort(Cause::SvcMasked, None));
         } else {
             self.raise(Cause::SvcMasked, None);
         }
+        Ok(())
     }
 
     fn halt_or_fault(&mut self, immediate: u8) -> Aborted {

@@ -127,6 +127,13 @@ fn a_fault_in_the_fault_handler_locks_up_once_and_keeps_the_first_cause() {
 }
 
 #[test]
+fn svc_in_the_fault_handler_locks_up_at_the_svc() {
+    let mut board = Board::new(Engine::Jit, "udf #1; hard_fault: svc 0");
+    assert!(matches!(board.run(), Stop::Lockup(fault) if fault.cause == Cause::SvcMasked));
+    assert_eq!(board.cpu.core(0).pc(), board.labels["hard_fault"]);
+}
+
+#[test]
 fn wfi_wakes_under_primask_without_taking_the_interrupt() {
     let board = run(&format!(
         "{SETUP}; cpsid i; ldr r1, =5000; str r1, [r7, #8]; wfi; bkpt 0x00; irq0: {LOG_NUMBER}"
