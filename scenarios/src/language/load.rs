@@ -125,7 +125,6 @@ impl<'a> Loader<'a> {
             no_cuts: Some("`during`"),
             ..inner
         };
-        let mut times = 1;
         match action {
             Action::CutEverywhere { during, then, .. } => {
                 inner.swept_steps = Some(during.places.len());
@@ -133,15 +132,17 @@ impl<'a> Loader<'a> {
             }
             Action::CutAtTime { .. } | Action::CutAtOperation { .. } => inner = in_during,
             Action::AnyOf(_) => inner.no_cuts = Some("AnyOf"),
-            Action::Repeat(count, _) => times = u64::from(*count),
+            Action::Repeat(count, steps) => {
+                // An empty round takes time too.
+                return Ok(self.load_list(steps, inner)?.max(1) * u64::from(*count));
+            }
             _ => {}
         }
-        let total: Result<u64, _> = action
+        action
             .children_mut()
             .into_iter()
             .map(|steps| self.load_list(steps, inner))
-            .sum();
-        Ok(total?.max(1).saturating_mul(times))
+            .sum()
     }
 }
 
@@ -179,6 +180,15 @@ fn validate(action: &Action, within: Within) -> Result<(), String> {
             "an alternative checks nothing, so this cannot fail".into()
         }
         Repeat(0, _) => "Repeat(0, ...) would run nothing".into(),
+        ExpectValue(name, _) | ExpectDefined(name) | ExpectUndefined(name)
+            if name.0.contains(|c: char| c.is_ascii_whitespace()) =>
+        {
+            format!("{:?} has white space in it, so it names no word", name.0)
+        }
+        WaitFor(text) | ExpectNoText(text, _) if text.0.chars().all(|c| c == '\r') => {
+            "the console is searched without its carriage returns; write \"\\n\" for a line end"
+                .into()
+        }
         ExpectMemory(_, bytes) if bytes.is_empty() => {
             "the list of bytes is empty, so this checks nothing".into()
         }

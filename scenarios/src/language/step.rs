@@ -241,8 +241,12 @@ impl Steps {
             .unwrap_or(self.list.len())
     }
 
+    /// A check that a cut may come before does not count, since it need never run.
     pub(crate) fn check_something(&self) -> bool {
-        self.walk().any(|step| step.action.is_check())
+        self.list.iter().any(|step| match &step.action {
+            Action::CutAtTime { .. } | Action::CutAtOperation { .. } => false,
+            action => action.is_check() || action.children().into_iter().any(Self::check_something),
+        })
     }
 }
 

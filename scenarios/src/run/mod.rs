@@ -2,19 +2,25 @@
 
 mod checks;
 mod console;
+mod cutter;
 mod steps;
 mod sweep;
 
+use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 
-use sweep::Cutter;
+use cutter::Cutter;
+use rp2040::Warning;
 use zeptoemu_boards::{Board, InputError};
 
 use crate::failure::{Failure, SweepResult};
 use crate::report::counted;
 use crate::{CutId, Report, Scenario, Shard, Start};
+
+/// Far below the number at which a chip stops warning, past which the set would depend on the jobs.
+const MOST_FORK_WARNINGS: usize = 50;
 
 /// Which cuts a scenario's sweeps make.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -56,6 +62,35 @@ struct Context<'a> {
     options: &'a Options<'a>,
     /// Boards for forks. Using them again keeps their translated code.
     spare_boards: Mutex<Vec<Board>>,
+}
+
+impl Context<'_> {
+    fn spare_boards(&self) -> MutexGuard<'_, Vec<Board>> {
+        self.spare_boards
+            .lock()
+            .expect("nothing panics under this lock")
+    }
+
+    /// Notes on what only forks were warned of. They give no PC: a board warns of each thing once,
+    /// and which fork met it first depends on the jobs.
+    fn fork_warnings(&self, known: &[Warning]) -> Vec<String> {
+        let messages: BTreeSet<String> = self
+            .spare_boards()
+            .iter_mut()
+            .flat_map(|board| board.machine_mut().take_warnings())
+            .map(|warning| warning.message)
+            .collect();
+        if messages.len() > MOST_FORK_WARNINGS {
+            return vec![format!(
+                "warning after a cut: over {MOST_FORK_WARNINGS} different ones; replay a cut to see its own"
+            )];
+        }
+        messages
+            .iter()
+            .filter(|&message| known.iter().all(|warning| warning.message != *message))
+            .map(|message| format!("warning after a cut: {message}"))
+            .collect()
+    }
 }
 
 /// Why the steps did not go on.
@@ -146,6 +181,7 @@ impl<'a> Runner<'a> {
             .iter()
             .map(|warning| format!("warning: {warning}"))
             .collect();
+        notes.extend(self.context.fork_warnings(&warnings));
         let erases: u64 = self
             .board
             .machine()

@@ -70,10 +70,7 @@ impl<'a> Runner<'a> {
             Action::WaitForPin(pin, level) => self.wait_for_pin(pin, *level),
             Action::SetAnalog(input, volts) => self.apply(&Input::Analog(*input, *volts)),
             Action::SetTemperature(celsius) => self.apply(&Input::Temperature(*celsius)),
-            Action::WriteMemory(address, bytes) => {
-                self.read_memory(*address, bytes.len())?;
-                self.apply(&Input::Poke(*address, bytes.clone()))
-            }
+            Action::WriteMemory(address, bytes) => self.write_memory(*address, bytes),
             Action::ExpectMemory(address, bytes) => self.expect_memory(*address, bytes),
             Action::ExpectWord(address, number) => self.expect_word(*address, *number),
             Action::ExpectWearAtMost(erases) => self.expect_wear(*erases),
@@ -143,6 +140,16 @@ impl<'a> Runner<'a> {
             };
         }
         Ok(())
+    }
+
+    /// A poke ignores what it cannot write, so that is found out first.
+    fn write_memory(&mut self, address: u32, bytes: &[u8]) -> Outcome {
+        self.read_memory(address, bytes.len())?;
+        if address < rp2040::FLASH_BASE {
+            let cause = format!("{address:#010x} is in the boot ROM, which cannot be written");
+            return Err(Failure::because(cause).into());
+        }
+        self.apply(&Input::Poke(address, bytes.to_vec()))
     }
 
     /// The GPIO, and whether `level` means high on it.

@@ -1,16 +1,14 @@
-//! Cutting the power: once at a chosen moment, or on a fork at every moment.
-
-use std::time::Duration;
+//! Cutting the power at every moment, each time on a fork of the board.
 
 use rayon::prelude::*;
 use rp2040::FlashOperation;
 use zeptoemu_boards::{Board, Input, Snapshot};
 
+use super::cutter::Cutter;
 use super::{Context, Cuts, Halt, Outcome, Runner, Scope};
 use crate::cut::Cut;
 use crate::failure::{Failure, SweepResult, Tally};
 use crate::language::{Step, Steps};
-use crate::report::counted;
 use crate::{CutId, Shard};
 
 /// How many cuts are gathered before they are made, in parallel. This bounds the snapshots held,
@@ -58,13 +56,6 @@ pub(super) struct Sweep<'a> {
     tally: Tally,
 }
 
-/// What is on the lookout while `during` runs.
-pub(super) enum Cutter<'a> {
-    AtTime(Duration),
-    AtOperation { number: u32, seen: u32 },
-    Everywhere(Box<Sweep<'a>>),
-}
-
 /// The points inside an operation fall at random, one in each equal part of it.
 fn tear(cut: &CutId, inside: u32, seed: u64) -> (f64, u64) {
     let mut chance = cut.chance(seed);
@@ -90,62 +81,6 @@ fn describe(cut: &CutId, moment: Moment, progress: f64, board: &Board) -> String
 }
 
 impl<'a> Runner<'a> {
-    pub(super) fn cut_time(&self) -> Option<Duration> {
-        match self.cutter {
-            Some(Cutter::AtTime(time)) => Some(time),
-            _ => None,
-        }
-    }
-
-    /// Runs `work` with a cutter on the lookout, and gives that back.
-    fn watched(
-        &mut self,
-        cutter: Cutter<'a>,
-        work: impl FnOnce(&mut Self) -> Outcome,
-    ) -> (Outcome, Option<Cutter<'a>>) {
-        self.cutter = Some(cutter);
-        self.board.machine_mut().stops().flash = true;
-        let outcome = work(self);
-        self.board.machine_mut().stops().flash = false;
-        (outcome, self.cutter.take())
-    }
-
-    pub(super) fn cut_at_time(&mut self, time: Duration, during: &'a Steps) -> Outcome {
-        if !during.list.is_empty() {
-            self.finish_boot()?;
-        }
-        let work = |runner: &mut Self| runner.run_steps(during).and_then(|()| runner.wait(time));
-        match self.watched(Cutter::AtTime(self.now() + time), work).0 {
-            Ok(()) | Err(Halt::Cut) => self.apply(&Input::PowerCycle),
-            Err(halt) => Err(halt),
-        }
-    }
-
-    pub(super) fn cut_at_operation(
-        &mut self,
-        number: u32,
-        progress: f64,
-        during: &'a Steps,
-    ) -> Outcome {
-        match self.watched(Cutter::AtOperation { number, seen: 0 }, |runner| {
-            runner.run_steps(during)
-        }) {
-            (Err(Halt::Cut), _) => {
-                let seed = self
-                    .cut
-                    .chance(self.context.start.setup.seed ^ self.board.machine().cycles())
-                    .u64(..);
-                self.apply(&Input::Cut { progress, seed })
-            }
-            (Ok(()), Some(Cutter::AtOperation { seen, .. })) => Err(Failure::because(format!(
-                "`during` makes only {}",
-                counted(seen.into(), "flash operation")
-            ))
-            .into()),
-            (outcome, _) => outcome,
-        }
-    }
-
     pub(super) fn cut_everywhere(&mut self, during: &'a Steps, plan: Plan<'a>) -> Outcome {
         self.sweeps_begun += 1;
         let operations = self.sweep(self.sweeps_begun, plan, 0, |runner| {
@@ -240,19 +175,7 @@ impl<'a> Runner<'a> {
         }
     }
 
-    pub(super) fn meet_flash_operation(&mut self, operation: FlashOperation) -> Outcome {
-        if let Some(Cutter::AtOperation { number, seen }) = &mut self.cutter {
-            *seen += 1;
-            return if seen == number {
-                Err(Halt::Cut)
-            } else {
-                Ok(())
-            };
-        }
-        self.meet_moment(Some(operation))
-    }
-
-    fn meet_moment(&mut self, operation: Option<FlashOperation>) -> Outcome {
+    pub(super) fn meet_moment(&mut self, operation: Option<FlashOperation>) -> Outcome {
         let wanted = self.wanted_cut();
         let Some(Cutter::Everywhere(sweep)) = &mut self.cutter else {
             return Ok(());
@@ -351,11 +274,7 @@ impl<'a> Sweep<'a> {
 impl<'a> Context<'a> {
     /// Makes one cut, and those nested in it, on a spare board.
     fn fork(&'a self, cut: CutId, moment: Moment, snapshot: &Snapshot, plan: Plan<'a>) -> Tally {
-        let spare = self
-            .spare_boards
-            .lock()
-            .expect("nothing panics under this lock")
-            .pop();
+        let spare = self.spare_boards().pop();
         let mut board = spare.unwrap_or_else(|| {
             self.start
                 .build()
@@ -383,10 +302,7 @@ impl<'a> Context<'a> {
                 &runner.board,
             ));
         }
-        self.spare_boards
-            .lock()
-            .expect("nothing panics under this lock")
-            .push(runner.board);
+        self.spare_boards().push(runner.board);
         (self.options.on_cut)();
         tally
     }

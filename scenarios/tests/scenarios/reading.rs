@@ -39,6 +39,8 @@ fn mistakes_are_refused_with_their_line_and_cause() {
         ("Wait(\"10\")", "t.ron:2: `10` is no time"),
         ("Wait(\"2days\")", "limit of 24 hours"),
         ("WaitFor(\"\")", "checks nothing"),
+        (r#"WaitFor("\r")"#, "without its carriage returns"),
+        (r#"ExpectUndefined("dup ")"#, "names no word"),
         (
             "WaitForMatch(\"(\")",
             "t.ron:2: bad regular expression: unclosed group",
@@ -86,6 +88,12 @@ fn mistakes_are_refused_with_their_line_and_cause() {
         let error = parse(steps).unwrap_err().to_string();
         assert!(error.contains(expected), "{:.80}: {error}", steps);
     }
+}
+
+#[test]
+fn each_step_counts_once_towards_the_limit() {
+    let rounds = |count: u32| parse(&format!("Repeat({count}, [PowerCycle])"));
+    assert!(rounds(9_999_999).is_ok() && rounds(10_000_000).is_err());
 }
 
 #[test]

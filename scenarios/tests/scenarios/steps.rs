@@ -135,6 +135,7 @@ fn memory_survives_resets_but_not_a_power_cycle() {
         "ExpectMemory(0x30000000, [0])",
         &["no memory at 0x30000000"],
     );
+    fails("WriteMemory(0, [1]), WaitForPrompt", &["boot ROM"]);
 }
 
 #[test]
@@ -157,6 +158,10 @@ fn a_failed_alternative_leaves_no_trace() {
 #[test]
 fn a_scenario_that_checks_nothing_fails() {
     fails(r#"Eval("1 ."), PowerCycle"#, &["checks nothing"]);
+    fails(
+        r#"CutAtTime(time: "1us", during: [Expect("1 .", "2")])"#,
+        &["checks nothing"],
+    );
 }
 
 #[test]

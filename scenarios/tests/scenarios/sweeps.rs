@@ -121,6 +121,19 @@ fn if_finished_knows_which_steps_were_acknowledged() {
 }
 
 #[test]
+fn what_only_a_fork_is_warned_of_is_reported_once() {
+    let text = passes(&format!(
+        r#"{CELLS}, CutEverywhere(during: [Eval("0 a flash!")], then: [Expect("$50200000 @ .", "0")])"#
+    ))
+    .text("");
+    assert_eq!(
+        text.matches("warning after a cut: PIO0").count(),
+        1,
+        "{text}"
+    );
+}
+
+#[test]
 fn a_sweep_with_no_flash_operation_fails() {
     fails(
         r#"CutEverywhere(during: [Eval("1 drop")], then: [WaitForPrompt])"#,
