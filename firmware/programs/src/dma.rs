@@ -14,6 +14,7 @@ static FINISHED: AtomicBool = AtomicBool::new(false);
 
 #[interrupt]
 fn DMA_IRQ_0() {
+    // SAFETY: a bit for each of the twelve channels.
     chip().DMA.ints0().write(|w| unsafe { w.bits(0xFFF) });
     FINISHED.store(true, Relaxed);
 }
@@ -59,6 +60,7 @@ pub fn dma(
     say!("heard {}", core::str::from_utf8(hearing.wait().2).unwrap());
 
     // The HAL has no rings, pacing timers or sniffer.
+    // SAFETY, for the writes below: each value fits its field, and both buffers outlive the transfer.
     let (dma, ring, mut unrolled) = (chip().DMA, Ring(*b"ring"), [0u8; 10]);
     let start = timer.get_counter();
     dma.timer0()

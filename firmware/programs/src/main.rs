@@ -41,6 +41,7 @@ impl core::fmt::Write for Console {
         let uart = chip().UART0;
         for byte in text.bytes() {
             while uart.uartfr().read().txff().bit() {}
+            // SAFETY: any byte can be sent.
             uart.uartdr().write(|w| unsafe { w.data().bits(byte) });
         }
         Ok(())
