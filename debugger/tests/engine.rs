@@ -370,6 +370,20 @@ fn a_word_that_has_lost_its_debug_record_is_stopped_at_by_its_code() {
 }
 
 #[test]
+fn the_consoles_receive_pin_idles_high_and_can_be_driven() {
+    let mut debugger = debugger(&["continue"]);
+    for (level, shown) in [
+        ("free", " 1 high in  UART"),
+        ("low", " 1 low  in  UART"),
+        ("free", " 1 high in  UART"),
+    ] {
+        debugger.command(&format!("pin 1 {level}")).unwrap();
+        let pins = debugger.command("pins").unwrap();
+        assert!(pins.contains(shown), "{pins}");
+    }
+}
+
+#[test]
 fn a_cut_tears_the_next_flash_write() {
     let mut debugger = debugger(&[
         "eval compile-to-flash 1 value kept",

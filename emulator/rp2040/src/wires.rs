@@ -192,9 +192,10 @@ impl Wires {
         (routed != 0).then(|| self.inputs() & routed != 0)
     }
 
-    /// Works out the levels. Drivers beat resistors, which beat pull-ups in pads, and those
-    /// pull-downs. Among equals low wins, and a wire that nothing holds keeps its level.
-    pub fn resolve(&mut self, from_parts: Drive) {
+    /// Works out the levels. Drivers beat resistors, which beat the `idle` serial line and
+    /// pull-ups in pads, and those pull-downs. Among equals low wins, and a wire that nothing
+    /// holds keeps its level.
+    pub fn resolve(&mut self, from_parts: Drive, idle: u32) {
         let Routing {
             pulled_up,
             pulled_down,
@@ -203,7 +204,7 @@ impl Wires {
         let (pads, host) = (self.pads(), self.from_host);
         let weakest_first = [
             (0, pulled_down & !pulled_up),
-            (pulled_up & !pulled_down, 0),
+            (pulled_up & !pulled_down | idle, 0),
             (self.resistors.high(), self.resistors.low()),
             (
                 pads.high() | host.high() | from_parts.high(),

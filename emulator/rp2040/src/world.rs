@@ -88,11 +88,18 @@ impl Console {
             && (self.plugged != ConsolePort::Auto || self.usb != UsbSerial::Awaited)
     }
 
+    /// The port that the serial adapter is wired to. It stays there while the console is on USB.
+    pub fn adapter_port(&self) -> ConsolePort {
+        match self.plugged {
+            ConsolePort::Auto => ConsolePort::Uart0,
+            port => port,
+        }
+    }
+
     pub fn port(&self) -> ConsolePort {
         match self.plugged {
             ConsolePort::Auto if self.usb == UsbSerial::Open => ConsolePort::Usb,
-            ConsolePort::Auto => ConsolePort::Uart0,
-            port => port,
+            _ => self.adapter_port(),
         }
     }
 }

@@ -52,7 +52,12 @@ impl Chip {
     }
 
     fn resolve_wires(&mut self, cpu: &mut Cpu) {
-        let State { world, parts, .. } = &mut self.state;
+        let State {
+            blocks,
+            world,
+            parts,
+            ..
+        } = &mut self.state;
         let given = |id: Id| {
             id.wiring()
                 .function
@@ -65,7 +70,8 @@ impl Chip {
         world.wires.from_blocks = drives.fold(Drive::default(), |all, drive| all | drive);
 
         let (before, from_parts) = (world.wires.levels, parts.drive());
-        world.wires.resolve(from_parts);
+        let idle = blocks.uart0.held_by_adapter(world) | blocks.uart1.held_by_adapter(world);
+        world.wires.resolve(from_parts, idle);
         let levels = world.wires.levels;
         self.signals.pins_stale = false;
         if self.journal.tracing && levels != before {

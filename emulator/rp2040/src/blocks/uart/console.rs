@@ -2,6 +2,7 @@
 
 use super::line::Format;
 use super::{RX, RXE, Uart};
+use crate::registers::when;
 use crate::time::{MICROSECOND, NEVER, Picos};
 use crate::wires::Function;
 use crate::world::World;
@@ -12,8 +13,20 @@ use crate::{ConsolePort, Timing};
 const FAST_REFILL: Picos = 10 * MICROSECOND;
 
 impl Uart {
+    fn port(&self) -> ConsolePort {
+        [ConsolePort::Uart0, ConsolePort::Uart1][self.index]
+    }
+
     pub(super) fn is_console(&self, world: &World) -> bool {
-        world.console.port() == [ConsolePort::Uart0, ConsolePort::Uart1][self.index]
+        world.console.port() == self.port()
+    }
+
+    /// The RX pins that the serial adapter holds at the idle level, which is high.
+    pub fn held_by_adapter(&self, world: &World) -> u32 {
+        when(
+            world.console.adapter_port() == self.port(),
+            world.wires.given_to(Function::Uart) & self.pins(RX),
+        )
     }
 
     pub(super) fn is_instant(&self, world: &World) -> bool {
