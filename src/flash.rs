@@ -1,4 +1,4 @@
-//! The commands that work on files and start no run: `uf2`, `upgrade` and `boards`.
+//! The commands that work on a flash file and start no run: `uf2` and `upgrade`.
 
 use zeptoemu_boards::{BoardSpec, FlashFile, Image, Setup, export_uf2, write_atomically};
 
@@ -43,20 +43,4 @@ pub fn upgrade(arguments: &UpgradeArguments) -> Outcome {
         "now holds"
     };
     print(format!("{} {verb} {name}\n", path.display()).as_bytes())
-}
-
-pub fn list_boards(name: Option<&str>) -> Outcome {
-    if let Some(text) = name.and_then(BoardSpec::built_in_text) {
-        return print(text.as_bytes());
-    }
-    for name in BoardSpec::built_in() {
-        print(
-            format!(
-                "{name:10} {}\n",
-                BoardSpec::find(name.as_ref())?.description()
-            )
-            .as_bytes(),
-        )?;
-    }
-    Ok(())
 }

@@ -1,6 +1,7 @@
 //! The `zeptoemu` command: arguments and printing. The work is done by the crates below it.
 
 mod arguments;
+mod boards;
 mod debug;
 mod failure;
 mod flash;
@@ -27,7 +28,7 @@ fn main() -> ExitCode {
         Command::Debug(arguments) => debug::debug(&arguments),
         Command::Uf2(arguments) => flash::export(&arguments),
         Command::Upgrade(arguments) => flash::upgrade(&arguments),
-        Command::Boards { name } => flash::list_boards(name.as_deref()),
+        Command::Boards { name } => boards::list(name.as_deref()),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "zeptoemu", &mut script);

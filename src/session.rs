@@ -1,4 +1,4 @@
-//! What surrounds a running board whatever drives it: its flash file, signals and warnings.
+//! What surrounds a running board whatever drives it: its flash file and signals.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};

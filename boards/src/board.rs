@@ -259,7 +259,7 @@ impl Board {
         match self.host.semihosting.call(&mut self.machine, core) {
             Request::Nothing => {}
             Request::Print(bytes) => self.host.console.print(&bytes, &mut self.streams),
-            Request::PrintError(bytes) => self.streams.errors.extend(bytes),
+            Request::PrintError(bytes) => self.streams.print_error(&bytes),
             Request::Exit(status) => return Some(Pause::Exit(status)),
         }
         None

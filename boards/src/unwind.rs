@@ -133,7 +133,7 @@ fn search<T>(
             return Some(result);
         }
         let at_start = visit.pc == start;
-        visit.pc += length;
+        visit.pc = visit.pc.wrapping_add(length);
         match effect {
             Effect::Plain => {}
             Effect::Grow(bytes) => visit.depth += bytes,
@@ -177,7 +177,7 @@ pub(crate) fn caller(machine: &Machine, pc: u32, sp: u32, lr: Option<u32>) -> Op
         search(machine, pc, |visit, effect| match effect {
             Effect::Epilogue(bytes) => saved_below(bytes - visit.depth),
             Effect::Prologue(_) | Effect::ReturnToLr if visit.lr_intact => {
-                checked(lr?, sp.wrapping_add_signed(-visit.depth))
+                checked(lr?, sp.checked_add_signed(-visit.depth)?)
             }
             _ => None,
         })

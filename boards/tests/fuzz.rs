@@ -96,7 +96,7 @@ fn image_loaders() {
         let sample = &samples[random.usize(..samples.len())];
         let mut setup = setup();
         setup.firmware = Image::parse(&damage(random, sample), "image").ok();
-        setup.firmware.is_some() && setup.build().is_ok_and(|board| board.symbols().is_some())
+        setup.firmware.is_some() && setup.build().is_ok()
     });
 }
 

@@ -119,6 +119,7 @@ fn check(place: &str, first_seed: u64) {
         stops += sample.stops.len();
     }
     println!("{count} programs, {stops} stops");
+    assert!(stops > 0);
 }
 
 #[test]

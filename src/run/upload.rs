@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use zeptoemu_boards::source::Source;
-use zeptoemu_boards::{Board, NoAnswer, Pause, Upload};
+use zeptoemu_boards::{Board, InputError, NoAnswer, Pause, Upload};
 
 use super::output::Output;
 use super::terminal::Keyboard;
@@ -13,6 +13,8 @@ use crate::failure::{FAILED, Failure, Outcome, TIMED_OUT};
 
 /// How long a sleeping firmware waits for piped input that has not ended.
 const INPUT_WAIT: Duration = Duration::from_millis(50);
+/// No simulated time passes while a line is read, so `--timeout` would not end an endless one.
+const MAX_INPUT_LINE_MIB: usize = 1;
 
 /// Uploads to a Forth. The first error ends it.
 pub fn run(runner: &mut Runner, source: &Source, timeout: Option<Duration>) -> Outcome {
@@ -92,7 +94,13 @@ impl ProgramInput {
     /// Gives the board a `whole_line`, or else one byte. Fails when the input has ended.
     fn answer(&mut self, runner: &mut Runner, upload: &Upload, whole_line: bool) -> Outcome {
         let mut bytes = Vec::new();
+        let mut taken = 0;
         while bytes.is_empty() || whole_line {
+            taken += 1;
+            if taken > MAX_INPUT_LINE_MIB << 20 {
+                let cause = format!("a line is longer than the limit of {MAX_INPUT_LINE_MIB} MiB");
+                return Err(InputError::new("<stdin>", cause).into());
+            }
             match self
                 .next(runner)?
                 .filter(|_| runner.board.pending_input() == 0)

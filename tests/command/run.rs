@@ -73,6 +73,15 @@ fn a_program_reads_standard_input_when_its_source_has_run_out() {
         .fails(1, &["waits for input", "`t`"]);
 }
 
+#[cfg(unix)]
+#[test]
+fn an_endless_line_on_standard_input_is_refused() {
+    let folder = Folder::new();
+    let mut command = folder.command(&["run", "-e", "pad 20 accept"]);
+    command.stdin(std::fs::File::open("/dev/zero").unwrap());
+    crate::support::Ran::from(command.output().unwrap()).fails(2, &["<stdin>: ", "1 MiB"]);
+}
+
 #[test]
 fn bye_ends_the_run_with_success() {
     eval("1 . bye\n2 .").prints("1 ");

@@ -32,6 +32,11 @@ pub(crate) struct Streams {
 }
 
 impl Streams {
+    pub fn print_error(&mut self, bytes: &[u8]) {
+        self.bound();
+        self.errors.extend(bytes);
+    }
+
     fn bound(&mut self) {
         for stream in [&mut self.raw, &mut self.printed, &mut self.errors] {
             if stream.len() > MAX_UNTAKEN {

@@ -5,7 +5,7 @@ use zeptoemu_abi::entry::Kind;
 use zeptoemu_abi::inspect::{self, Forth, Place, Registers};
 use zeptoemu_abi::record::Storage;
 
-use super::dictionary::printable;
+use super::dictionary::{one_line, printable};
 use super::{
     Dictionary, Form, Frame, Home, Listing, Local, Number, Shape, Token, Value, Word, WordKind,
 };
@@ -63,14 +63,7 @@ pub(super) fn value(forth: Forth, word: &Word) -> Option<Value> {
 pub(super) fn listing(forth: Forth, word: &Word) -> Option<Listing> {
     let listing = forth.listing(word.entry.as_ref()?)?;
     let token = |token: &inspect::Token| Token {
-        text: printable(
-            token
-                .text
-                .split_whitespace()
-                .collect::<Vec<_>>()
-                .join(" ")
-                .as_bytes(),
-        ),
+        text: one_line(&token.text),
         indentation: token.indentation,
         address: token.address,
     };

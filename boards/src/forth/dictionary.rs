@@ -148,3 +148,13 @@ impl Dictionary {
 pub(super) fn printable(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes).replace(char::is_control, "\u{fffd}")
 }
+
+/// A token's source as one printable line, with single spaces.
+pub(super) fn one_line(text: &str) -> String {
+    printable(
+        text.split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
+            .as_bytes(),
+    )
+}

@@ -104,6 +104,13 @@ impl Frame {
         self.word.as_ref().is_some_and(|word| word.home.is_users())
     }
 
+    /// The local that `name` finds: the newest of that name, in any letter case.
+    pub fn local(&self, name: &str) -> Option<&Local> {
+        self.locals
+            .iter()
+            .rfind(|local| local.name.eq_ignore_ascii_case(name))
+    }
+
     /// Whether it is where an exception would unwind to.
     pub fn is_exception_frame(&self) -> bool {
         !self.is_compiled() && matches!(self.title.as_str(), "catch" | "try")

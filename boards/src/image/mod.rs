@@ -159,7 +159,8 @@ impl Image {
             return Err(InputError::new(&self.name, cause));
         }
         for range in self.flash_segments().map(Segment::flash_range) {
-            flash[range.start / SECTOR * SECTOR..range.end.next_multiple_of(SECTOR)].fill(0xff);
+            let end = range.end.next_multiple_of(SECTOR).min(flash.len());
+            flash[range.start / SECTOR * SECTOR..end].fill(0xff);
         }
         for segment in self.flash_segments() {
             flash[segment.flash_range()].copy_from_slice(&segment.bytes);

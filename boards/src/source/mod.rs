@@ -11,13 +11,13 @@ use crate::{InputError, text};
 use symbols::SymbolTable;
 
 /// The longest line, in bytes of UTF-8, that is sent to a board.
-pub const MAX_LINE_BYTES: usize = 1024;
+const MAX_LINE_BYTES: usize = 1024;
 /// How deep `#include`, `#require` and `#symbols` may nest.
-pub const MAX_INCLUDE_DEPTH: usize = 32;
+const MAX_INCLUDE_DEPTH: usize = 32;
 /// The most source that one upload may hold, counting a file each time it is included.
-pub const MAX_SOURCE_BYTES: usize = 64 << 20;
+const MAX_SOURCE_BYTES: usize = 64 << 20;
 /// The most files that one upload may include, counting a file each time.
-pub const MAX_INCLUDES: usize = 10_000;
+const MAX_INCLUDES: usize = 10_000;
 const MAX_LINES: usize = 1_000_000;
 
 /// One line for the board, and where it came from.

@@ -71,10 +71,7 @@ pub(super) fn add_watch(debugger: &mut Debugger, text: &str) -> Reply {
         return Err("usage: watch NAME [if TEST]".to_owned());
     };
     let local = debugger.selected_frame().and_then(|frame| {
-        let local = frame
-            .locals
-            .iter()
-            .rfind(|local| local.name.eq_ignore_ascii_case(name))?;
+        let local = frame.local(name)?;
         Some(Target::Local {
             name: local.name.clone(),
             address: local.address,

@@ -84,11 +84,7 @@ pub(super) fn backtrace(debugger: &Debugger, _: &str) -> Reply {
 
 pub(super) fn print(debugger: &Debugger, name: &str) -> Reply {
     let frame = debugger.selected_frame();
-    if let Some(local) = frame
-        .iter()
-        .flat_map(|frame| &frame.locals)
-        .rfind(|local| local.name.eq_ignore_ascii_case(name))
-    {
+    if let Some(local) = frame.as_ref().and_then(|frame| frame.local(name)) {
         return Ok(format!("{name} = {}", debugger.show_local(local)));
     }
     let cell = debugger

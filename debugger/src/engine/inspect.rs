@@ -115,13 +115,8 @@ impl Debugger {
 
     /// The local of `frame`, value, variable or symbol of that name.
     pub(crate) fn find_cell(&self, frame: Option<&Frame>, name: &str) -> Option<(u32, Shape)> {
-        let local = frame.and_then(|frame| {
-            frame
-                .locals
-                .iter()
-                .rfind(|local| local.name.eq_ignore_ascii_case(name))
-        });
-        local
+        frame
+            .and_then(|frame| frame.local(name))
             .map(|local| (local.address, local.form.shape()))
             .or_else(|| self.cell(&Target::Data(name.to_owned())))
     }

@@ -263,7 +263,10 @@ impl App<'_> {
         let one_line = |text: &str| plain_text(text.lines().next().unwrap_or_default().as_bytes());
         let row = match (editor, &self.message) {
             (Some((sign, editor)), hint) => {
+                // Only the end of a long line is measured. A character takes four bytes at most.
                 let mut before = editor.split().0;
+                let hidden = before.len().saturating_sub(4 * usize::from(area.width));
+                before = &before[before.ceil_char_boundary(hidden)..];
                 while Span::raw(before).width() + 2 > area.width.into() {
                     before = &before[before.ceil_char_boundary(1)..];
                 }

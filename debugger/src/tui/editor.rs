@@ -1,8 +1,8 @@
 //! A line being typed, with history and completion.
 
 use crossterm::event::{Event, KeyCode, KeyEvent};
+use tui_input::Input;
 use tui_input::backend::crossterm::EventHandler;
-use tui_input::{Input, InputRequest};
 
 const MAX_HISTORY: usize = 1000;
 
@@ -34,13 +34,10 @@ impl Editor {
     }
 
     pub fn insert(&mut self, text: &str) {
-        for c in text
-            .chars()
-            .map(|c| if c == '\t' { ' ' } else { c })
-            .filter(|c| !c.is_control())
-        {
-            self.input.handle(InputRequest::InsertChar(c));
-        }
+        let (before, after) = self.split();
+        let before = before.to_owned() + &text.replace('\t', " ").replace(char::is_control, "");
+        let cursor = before.chars().count();
+        self.input = Input::new(before + after).with_cursor(cursor);
     }
 
     /// Takes a key. Gives the line when Enter ends it.

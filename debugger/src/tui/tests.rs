@@ -6,7 +6,7 @@ use std::time::Duration;
 use crossterm::event::{Event, KeyCode, KeyModifiers, MouseButton, MouseEvent, MouseEventKind};
 use ratatui::Terminal;
 use ratatui::backend::TestBackend;
-use ratatui::buffer::Buffer;
+use ratatui::buffer::{Buffer, Cell};
 use ratatui::style::{Color, Modifier};
 use zeptoemu_boards::{BoardSpec, Input, Setup};
 
@@ -137,6 +137,11 @@ impl Screen<'_> {
         self.mouse(MouseEventKind::Down(MouseButton::Left), place)
     }
 
+    fn has_no_control_character(&mut self) {
+        let is_clean = |cell: &Cell| !cell.symbol().contains(char::is_control);
+        assert!(self.draw().content.iter().all(is_clean));
+    }
+
     fn shows(&mut self, text: &str) -> &mut Self {
         self.find(text);
         self
@@ -237,6 +242,16 @@ fn the_command_line_completes_and_remembers() {
 }
 
 #[test]
+fn a_huge_paste_on_the_command_line_shows_its_end_at_the_cursor() {
+    three_deep((80, 24), |screen| {
+        screen.press(":ab←");
+        let paste = "é".repeat(300_000) + "\tend\x07";
+        screen.app.handle(Event::Paste(paste));
+        screen.press("!").shows("éé end!b");
+    });
+}
+
+#[test]
 fn words_are_searched_and_scenarios_picked() {
     three_deep((80, 24), |screen| {
         screen
@@ -257,13 +272,7 @@ fn a_guests_escape_codes_stay_inside_the_console() {
             .console
             .set(r#"s\" \e[2J\e[1;1Hmine\e[99999999L\e]0;title\a\e[?1049l\e[99;99H" type"#);
         screen.press("\n").shows("zeptoemu").shows("Return stack");
-        assert!(
-            screen
-                .draw()
-                .content
-                .iter()
-                .all(|cell| !cell.symbol().contains(char::is_control))
-        );
+        screen.has_no_control_character();
     });
 }
 
@@ -303,7 +312,7 @@ fn fuzz_keys_sizes_and_corrupt_memory() {
                     );
                 }
                 screen.press(&random.choice(&keys).unwrap().to_string());
-                assert_eq!(screen.draw().area.as_size(), screen.size.into());
+                screen.has_no_control_character();
             }
         });
     }

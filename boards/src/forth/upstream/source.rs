@@ -1,6 +1,6 @@
 //! Upstream forgets the names of locals. This recovers them from source that the host saw typed.
 
-use crate::forth::dictionary::printable;
+use crate::forth::dictionary::one_line;
 use crate::forth::{Dictionary, Form, Local, Token, Word};
 
 /// A token, and what its word has on the return stack when it is about to run, oldest first.
@@ -52,13 +52,7 @@ fn tokens(mut text: &str) -> Option<Vec<Token>> {
         };
         let (whole, remainder) = rest.split_at(first.len() + more);
         tokens.push(Token {
-            text: printable(
-                whole
-                    .split_whitespace()
-                    .collect::<Vec<_>>()
-                    .join(" ")
-                    .as_bytes(),
-            ),
+            text: one_line(whole),
             indentation: gap.rsplit_once('\n').map(|(_, spaces)| spaces.len().max(2)),
             address: None,
         });

@@ -66,18 +66,31 @@ pub fn draw(app: &App, frame: &mut Frame, area: Rect, back: usize, is_typing: bo
     screen.scrollback()
 }
 
+/// Where a byte stands in an escape sequence (ECMA-48, 5.4).
+#[derive(Clone, Copy)]
+enum Place {
+    Text,
+    AfterEscape,
+    /// Among the parameters of a control sequence, after this many digits of one.
+    Parameter(usize),
+}
+
+/// `bytes` with CR before each LF, and with the counts in control sequences cut short.
 fn tamed(bytes: &[u8]) -> Vec<u8> {
     let mut tamed = Vec::new();
-    let (mut in_sequence, mut digits) = (false, 0);
+    let mut place = Place::Text;
     for &byte in bytes {
-        in_sequence = byte == ESCAPE || (in_sequence && !byte.is_ascii_alphabetic());
-        digits = if in_sequence && byte.is_ascii_digit() {
-            digits + 1
-        } else {
-            0
+        place = match (place, byte) {
+            (_, ESCAPE) => Place::AfterEscape,
+            (Place::AfterEscape, b'[') | (Place::Parameter(_), b';' | b':') => Place::Parameter(0),
+            (Place::Parameter(MAX_DIGITS), b'0'..=b'9') => continue,
+            (Place::Parameter(digits), b'0'..=b'9') => Place::Parameter(digits + 1),
+            (Place::AfterEscape, b' '..=b'~') | (Place::Parameter(_), b'@'..=b'~') => Place::Text,
+            // A terminal acts on any other byte, or ignores it, and goes on with the sequence.
+            _ => place,
         };
         tamed.extend((byte == b'\n').then_some(b'\r'));
-        tamed.extend((digits <= MAX_DIGITS).then_some(byte));
+        tamed.push(byte);
     }
     tamed
 }
@@ -87,5 +100,23 @@ fn colour(colour: vt100::Color) -> Color {
         vt100::Color::Default => Color::Reset,
         vt100::Color::Idx(index) => Color::Indexed(index),
         vt100::Color::Rgb(red, green, blue) => Color::Rgb(red, green, blue),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::tamed;
+
+    #[test]
+    fn counts_are_cut_short_even_with_control_bytes_among_them() {
+        assert_eq!(tamed(b"\x1b[65535;12345H"), b"\x1b[655;123H");
+        assert_eq!(tamed(b"\x1b\0[65\x07535@"), b"\x1b\0[65\x075@");
+    }
+
+    #[test]
+    fn numbers_after_a_sequence_are_whole() {
+        for text in [&b"\x1b7123456"[..], b"\x1b[2@ 123456", b"\x1b[0m123456"] {
+            assert_eq!(tamed(text), text);
+        }
     }
 }

@@ -3,16 +3,22 @@
 //! It takes UTF-8, UTF-16 and UTF-32 with or without a byte-order mark, and Windows-1252, with any
 //! kind of line end. What comes out is a `String` whose lines end in `\n`.
 
+mod hint;
+mod parse;
+
 use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
-use serde::de::DeserializeOwned;
+
+pub(crate) use hint::lookalike;
+pub use hint::{find_lookalike, nearest};
+pub use parse::{parse_duration, parse_ron, parse_ron_at};
 
 use crate::{InputError, file};
 
 /// The size of the largest text file that is read.
-pub const MAX_TEXT_BYTES: usize = 16 << 20;
+const MAX_TEXT_BYTES: usize = 16 << 20;
 
 /// Reads and decodes the text file at `path`.
 pub fn read(path: &Path) -> Result<String, InputError> {
@@ -113,90 +119,6 @@ fn whole(
     Err((before.matches('\n').count() + 1, cause))
 }
 
-/// Names a character that looks like an ASCII one, or like nothing, and says what to type instead.
-pub(crate) fn lookalike(c: char) -> Option<String> {
-    let (name, fix) = match c {
-        '\u{201c}' | '\u{201d}' | '\u{201e}' => ("curly quote", "type a straight \""),
-        '\u{2018}' | '\u{2019}' => ("curly apostrophe", "type a straight '"),
-        '\u{a0}' | '\u{202f}' | '\u{2007}' => ("non-breaking space", "type a plain space"),
-        '\u{2000}'..='\u{200a}' | '\u{3000}' => ("typographic space", "type a plain space"),
-        '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}' => ("zero-width character", "delete it"),
-        '\u{ad}' => ("soft hyphen", "delete it"),
-        '\u{2010}'..='\u{2015}' => ("typographic dash", "type a plain -"),
-        '\u{2212}' => ("minus sign", "type a plain -"),
-        '\u{2026}' => ("ellipsis", "type three dots"),
-        _ => return None,
-    };
-    Some(format!("a {name} (U+{:04X}); {fix}", u32::from(c)))
-}
-
-/// Names the first lookalike character of `line`, with its column.
-pub fn find_lookalike(line: &str) -> Option<String> {
-    let mut columns = line.chars().zip(1..);
-    columns.find_map(|(c, column)| Some(format!("column {column} has {}", lookalike(c)?)))
-}
-
-/// The one of `known` that `wrong` is most likely a mistyping of.
-pub fn nearest<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let wrong = wrong.to_lowercase();
-    let distance = |name: &str| strsim::osa_distance(&wrong, &name.to_lowercase());
-    let best = known.into_iter().min_by_key(|name| distance(name))?;
-    (distance(best) <= (wrong.chars().count() / 3).max(1)).then_some(best)
-}
-
-/// Parses RON text. An error gives the line, and the nearest valid name to a mistyped one.
-pub fn parse_ron<T: DeserializeOwned>(text: &str, name: &str) -> Result<T, InputError> {
-    if text.trim().is_empty() {
-        return Err(InputError::new(name, "the file is empty"));
-    }
-    parse_ron_at(text, name, 1)
-}
-
-/// [`parse_ron`] for a part of a file, which starts on `first_line`.
-pub fn parse_ron_at<T: DeserializeOwned>(
-    text: &str,
-    name: &str,
-    first_line: usize,
-) -> Result<T, InputError> {
-    use ron::Error::{NoSuchEnumVariant, NoSuchStructField};
-    let options =
-        ron::Options::default().with_default_extension(ron::extensions::Extensions::IMPLICIT_SOME);
-    options
-        .with_recursion_limit(256)
-        .from_str(text)
-        .map_err(|error| {
-            let line = error.span.end.line;
-            let mut cause = error.code.to_string();
-            if let NoSuchEnumVariant {
-                expected, found, ..
-            }
-            | NoSuchStructField {
-                expected, found, ..
-            } = &error.code
-            {
-                if let Some(meant) = nearest(found, expected.iter().copied()) {
-                    cause = format!("unknown name `{found}`; did you mean `{meant}`?");
-                }
-            } else if error.code == ron::Error::ExceededRecursionLimit {
-                cause = "brackets are nested too deeply".to_owned();
-            } else if let Some(odd) = text
-                .lines()
-                .nth(line.saturating_sub(1))
-                .and_then(find_lookalike)
-            {
-                cause = format!("{cause}: {odd}");
-            }
-            InputError::at_line(name, first_line + line.saturating_sub(1), cause)
-        })
-}
-
-/// Parses a span of time such as `10ms`, `1.5s` or `2min`.
-pub fn parse_duration(text: &str) -> Result<std::time::Duration, String> {
-    humantime::parse_duration(text).map_err(|_| {
-        format!("`{text}` is no time; write a number and a unit, such as 10s or 250ms")
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -249,15 +171,5 @@ mod tests {
     fn an_endless_stream_is_refused() {
         let error = read_from(std::io::repeat(b' '), "stdin").unwrap_err();
         assert_eq!(error.to_string(), "stdin: larger than the limit of 16 MiB");
-    }
-
-    #[test]
-    fn lookalikes_are_named_with_their_column() {
-        let found = find_lookalike("é\u{a0}2").unwrap();
-        assert_eq!(
-            found,
-            "column 2 has a non-breaking space (U+00A0); type a plain space"
-        );
-        assert_eq!(find_lookalike("café"), None);
     }
 }
