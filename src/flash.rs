@@ -1,6 +1,8 @@
 //! The commands that work on a flash file and start no run: `uf2` and `upgrade`.
 
-use zeptoemu_boards::{BoardSpec, FlashFile, Image, Setup, export_uf2, write_atomically};
+use zeptoemu_boards::{
+    BoardSpec, FlashFile, Image, InputError, Setup, export_uf2, write_atomically,
+};
 
 use crate::arguments::{Uf2Arguments, UpgradeArguments};
 use crate::failure::{Outcome, print};
@@ -35,6 +37,11 @@ pub fn upgrade(arguments: &UpgradeArguments) -> Outcome {
         .as_deref()
         .map_or_else(Image::forth, Image::read)?;
     let name = image.name().to_owned();
+    if !image.is_in_flash() {
+        return Err(
+            InputError::new(name, "it is linked in RAM, so no flash file can hold it").into(),
+        );
+    }
     (setup.firmware, setup.overwrite) = (Some(image), arguments.overwrite);
     let (_, board) = FlashFile::boot(path, &setup)?;
     let verb = if board.machine().flash() == before {

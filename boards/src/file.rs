@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::InputError;
 
@@ -32,7 +32,7 @@ pub(crate) fn read_from(
 /// Replaces the file at `path` in one step, so that it is always either the old or the new one.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), InputError> {
     let write = || -> std::io::Result<()> {
-        let target = std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let target = resolve(path);
         if target.exists() && !target.is_file() {
             return std::fs::write(target, bytes);
         }
@@ -40,6 +40,16 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), InputError> {
         replace(&target, &draft, &mut File::create(&draft)?, bytes)
     };
     write().map_err(|error| InputError::io(path, "write", &error))
+}
+
+/// The file that `path` leads to through links, whether or not that exists yet.
+pub(crate) fn resolve(path: &Path) -> PathBuf {
+    const MOST_LINKS: usize = 40;
+    let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
+    path.canonicalize().unwrap_or_else(|_| {
+        let chain = std::iter::successors(Some(path.to_owned()), follow);
+        chain.take(MOST_LINKS).last().unwrap_or_default()
+    })
 }
 
 /// Fills `file`, which is open at `draft`, and renames it to `target`, whose permissions it takes.
@@ -67,7 +77,7 @@ pub(crate) fn replace(
 }
 
 /// The hidden file `.NAME.suffix` beside `path`.
-pub(crate) fn sibling(path: &Path, suffix: &str) -> std::path::PathBuf {
+pub(crate) fn sibling(path: &Path, suffix: &str) -> PathBuf {
     let mut name = std::ffi::OsString::from(".");
     name.push(path.file_name().unwrap_or_default());
     name.push(format!(".{suffix}"));

@@ -37,7 +37,7 @@ impl FlashFile {
     }
 
     fn open(path: &Path) -> Result<Self, InputError> {
-        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let target = file::resolve(path);
         if target.exists() && !target.is_file() {
             return Err(InputError::new(
                 path.display(),

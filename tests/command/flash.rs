@@ -228,3 +228,23 @@ fn no_output_replaces_the_flash_file_or_a_source() {
         assert!(folder.read(victim) == before, "{call:?}");
     }
 }
+
+#[test]
+fn an_upgrade_to_a_program_in_ram_is_refused() {
+    let folder = with_level();
+    folder.write("app", crate::support::greeter(0));
+    folder
+        .run(&["upgrade", "flash.bin", "--firmware", "app"])
+        .fails(2, &["app", "linked in RAM"]);
+}
+
+#[test]
+fn a_link_to_a_flash_file_that_is_yet_to_be_made_is_followed() {
+    let folder = Folder::new();
+    std::os::unix::fs::symlink("real.bin", folder.path("flash.bin")).unwrap();
+    folder.on_flash("compile-to-flash 5 value level").prints("");
+    assert!(folder.path("flash.bin").is_symlink());
+    folder
+        .run(&["run", "--flash", "real.bin", "-e", "level ."])
+        .prints("5 ");
+}

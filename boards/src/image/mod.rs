@@ -124,6 +124,11 @@ impl Image {
         &self.symbols
     }
 
+    /// Whether any of it lies in flash.
+    pub fn is_in_flash(&self) -> bool {
+        self.flash_segments().next().is_some()
+    }
+
     pub(crate) fn ram_segments(&self) -> impl Iterator<Item = &Segment> {
         self.segments.iter().filter(|segment| segment.is_in(&RAM))
     }
