@@ -107,8 +107,14 @@ impl Semihosting {
                     .poke(block, &ticks.to_le_bytes())
                     .map_or(FAILED, |()| 0)
             }
-            // Zeros leave heap and stack to the program's own linker script.
-            SYS_HEAPINFO => machine.poke(first, &[0; 16]).map_or(FAILED, |()| 0),
+            SYS_HEAPINFO => {
+                // Zeros leave the heap to the linker script. But newlib takes the stack's base as it is.
+                let stack = machine.register(core, Register::SP) & !7;
+                let info = [0, 0, stack, 0].map(u32::to_le_bytes);
+                machine
+                    .poke(first, info.as_flattened())
+                    .map_or(FAILED, |()| 0)
+            }
             _ => FAILED,
         };
         machine.set_register(core, Register::R(0), result);

@@ -13,6 +13,17 @@ fn semihosting_gives_output_and_an_exit_status() {
 }
 
 #[test]
+fn the_heap_info_puts_the_stack_in_ram() {
+    // sub sp, #16; mov r2, sp; push {r2}; mov r1, sp; movs r0, #0x16; bkpt 0xab
+    let ask = [0xb084, 0x466a, 0xb404, 0x4669, 0x2016, 0xbeab];
+    // r1 = (stack base >> 29) * 0x20026, which means success only for RAM; movs r0, #0x18; bkpt 0xab
+    let exit = [
+        0x6891, 0x0f49, 0x2202, 0x0412, 0x3226, 0x4351, 0x2018, 0xbeab,
+    ];
+    run(elf(&[&ask[..], &exit].concat(), &[]), &["--semihosting"]).prints("");
+}
+
+#[test]
 fn a_semihosting_call_without_the_option_says_what_is_missing() {
     run(greeter(0), &[]).fails(1, &["start+0x4", "--semihosting"]);
 }
