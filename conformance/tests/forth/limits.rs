@@ -193,3 +193,19 @@ fn a_long_structure_at_the_prompt_leaves_nothing_behind() {
         "7 -1"
     );
 }
+
+#[test]
+fn the_newest_word_keeps_its_record_while_older_ones_can_make_way() {
+    let board = &mut board();
+    output(
+        board,
+        &lines(40, |n| format!(": old{n} ( {} ) ;", "-".repeat(200))),
+    );
+    let roomy = board.snapshot();
+    let source = format!(": t ( {} ) ;", "+".repeat(400));
+    for spare in (8500..11_000).step_by(8) {
+        board.restore(&roomy);
+        output(board, &format!("unused {spare} - allot {source}"));
+        assert_eq!(output(board, "see t"), source, "with {spare} bytes unused");
+    }
+}

@@ -103,7 +103,9 @@ impl Forth {
             .map(|(prologue, _)| prologue)
             .unwrap_or_default();
         let size = LENGTH_BYTES + length.next_multiple_of(4);
-        let fits = address + length.max(record::FORWARDING_BYTES) + size + 4 <= self.ops_bottom();
+        let end = address + length.max(record::FORWARDING_BYTES) + 4;
+        let needed = end - self.dictionary.here + size;
+        let fits = needed <= self.unused_ram() && self.make_room(needed).is_ok();
         if fits {
             self.set_records_end(self.dictionary.records.end + size);
             memory::set_cell(self.ops_top(), length);
