@@ -67,9 +67,9 @@ pub trait Bus {
     ) -> Result<(), BusError>;
 
     /// [`read`](Bus::read) of a word and [`next_event`](Bus::next_event), in one dynamic call.
-    /// The error is left with the `Cpu`, so that the result fits in the host's registers.
+    /// An error is left with the `Cpu`, so that the caller has nothing to unpack.
     #[doc(hidden)]
-    fn read_word(&mut self, cpu: &mut Cpu, address: u32) -> Option<u32> {
+    fn read_word(&mut self, cpu: &mut Cpu, address: u32) -> u32 {
         let word = self.read(cpu, address, Size::Word);
         cpu.expect_event(self.next_event());
         cpu.unless_refused(word, Access::Read, address)
@@ -77,7 +77,7 @@ pub trait Bus {
 
     /// The same for [`write`](Bus::write).
     #[doc(hidden)]
-    fn write_word(&mut self, cpu: &mut Cpu, address: u32, value: u32) -> Option<()> {
+    fn write_word(&mut self, cpu: &mut Cpu, address: u32, value: u32) {
         let result = self.write(cpu, address, Size::Word, value);
         cpu.expect_event(self.next_event());
         cpu.unless_refused(result, Access::Write, address)
@@ -126,17 +126,27 @@ impl Cpu {
         self.clock.end_slice_at(cycle);
     }
 
-    /// For the same: keeps the error of an access.
+    /// For the same: true only if the clock is before that event. It is cheaper than the clock.
     #[doc(hidden)]
     #[inline]
-    pub fn unless_refused<T>(
+    pub fn is_surely_before_event(&self) -> bool {
+        self.clock.fuel >= 0
+    }
+
+    /// For the same: keeps the error of an access, and ends the slice if there is one.
+    #[doc(hidden)]
+    #[inline]
+    pub fn unless_refused<T: Default>(
         &mut self,
         result: Result<T, BusError>,
         access: Access,
         address: u32,
-    ) -> Option<T> {
-        let keep = |error| self.refusal = (Cause::Bus(access, error), address);
-        result.map_err(keep).ok()
+    ) -> T {
+        result.unwrap_or_else(|error| {
+            (self.refused, self.refusal) = (true, (Cause::Bus(access, error), address));
+            self.clock.end_slice();
+            T::default()
+        })
     }
 }
 

@@ -9,7 +9,7 @@ use crate::clock::{Clock, TickSource};
 use crate::core::nvic::{FIRST_IRQ, NMI};
 use crate::core::scs::VTOR_TBLOFF;
 use crate::debug::DebugSettings;
-use crate::exec::{Apart, HeldWords, Polling, Row};
+use crate::exec::{Apart, HeldWords, Polling};
 use crate::isa::{DecodeTable, Reg, decode_table};
 use crate::jit::Jit;
 use crate::memory::lines::FreeLines;
@@ -35,7 +35,8 @@ pub struct Cpu {
     pub(crate) jit: Jit,
     /// For each core.
     pub(crate) polling: [Polling; 2],
-    pub(crate) row: Row,
+    /// How often either core has read the bus since one last wrote to it.
+    pub(crate) reads_in_row: u32,
     pub(crate) apart: Apart,
     pub(crate) loan: Loan,
     pub(crate) lines: FreeLines,
@@ -50,7 +51,8 @@ pub struct Cpu {
     pub(crate) quick_decoded: &'static DecodeTable,
     /// Where the last exception, or the last instruction that needed a closer look, led.
     pub(crate) landing: u32,
-    /// Why the bus last refused a word, and its address.
+    /// Whether the bus has refused the access in hand, and if so why and at which address.
+    pub(crate) refused: bool,
     pub(crate) refusal: (Cause, u32),
     /// Scratch space for the ranges that a write has changed.
     pub(crate) stale: Vec<Range<u32>>,
@@ -85,7 +87,7 @@ impl Cpu {
             engine: Engine::default(),
             jit: Jit::default(),
             polling: Default::default(),
-            row: Row::default(),
+            reads_in_row: 0,
             apart: Apart::default(),
             loan: Loan::default(),
             lines: FreeLines::new(),
@@ -96,6 +98,7 @@ impl Cpu {
             decoded: decode_table(),
             quick_decoded: decode_table(),
             landing: 0,
+            refused: false,
             refusal: (Cause::NotThumb, 0),
             stale: Vec::new(),
         }

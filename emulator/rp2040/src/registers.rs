@@ -1,13 +1,13 @@
 //! Register tables: each block declares its registers once, with reset value and writable bits.
 
 use std::hash::{Hash, Hasher};
-use std::ops::{Index, IndexMut};
+use std::ops::{Deref, DerefMut, Index, IndexMut};
 
 /// The bytes of address space that a block's registers lie in. Atomic aliases follow.
 pub(crate) const WINDOW: u32 = 0x1000;
 const WORDS: usize = WINDOW as usize / 4;
 
-/// Declares a constant for each register's offset, and their `LAYOUT`.
+/// Declares a constant for each register's offset, their `LAYOUT`, and a type `Stored` for their values.
 macro_rules! registers {
     ($($visibility:vis $name:ident = $offset:expr => $spec:expr;)*) => {
         $($visibility const $name: u32 = $offset;)*
@@ -16,6 +16,7 @@ macro_rules! registers {
             const SPECS: &[Spec] = &[$($spec.at(stringify!($name), $name)),*];
             $crate::registers::Layout::new(SPECS)
         };
+        pub(crate) type Stored = $crate::registers::Registers<[u32; LAYOUT.stored_words]>;
     };
 }
 pub(crate) use registers;
@@ -91,7 +92,7 @@ fn word_at(offset: u32) -> usize {
 pub(crate) struct Layout {
     specs: &'static [Spec],
     spec_of_word: [u8; WORDS],
-    stored_words: usize,
+    pub stored_words: usize,
     /// What each access and each reset needs of the specs, by word.
     modelled: [bool; WORDS],
     writable: [u32; WORDS],
@@ -138,21 +139,39 @@ impl Layout {
     }
 }
 
-/// The stored bits of a block's registers.
+/// The stored bits of a block's registers. A block holds them as an array, so that a snapshot
+/// allocates nothing and a known offset needs no check.
 #[derive(Clone)]
-pub(crate) struct Registers {
+pub(crate) struct Registers<Values: ?Sized = [u32]> {
     layout: &'static Layout,
-    values: Box<[u32]>,
+    values: Values,
+}
+
+impl<const N: usize> Registers<[u32; N]> {
+    pub fn new(layout: &'static Layout) -> Self {
+        let values = layout.resets[..layout.stored_words].try_into();
+        Self {
+            layout,
+            values: values.expect("the type was declared with the layout"),
+        }
+    }
+}
+
+impl<const N: usize> Deref for Registers<[u32; N]> {
+    type Target = Registers;
+
+    fn deref(&self) -> &Registers {
+        self
+    }
+}
+
+impl<const N: usize> DerefMut for Registers<[u32; N]> {
+    fn deref_mut(&mut self) -> &mut Registers {
+        self
+    }
 }
 
 impl Registers {
-    pub fn new(layout: &'static Layout) -> Self {
-        Self {
-            layout,
-            values: layout.resets[..layout.stored_words].into(),
-        }
-    }
-
     pub fn spec(&self, offset: u32) -> Option<&'static Spec> {
         self.layout.spec(offset)
     }
@@ -199,7 +218,7 @@ impl IndexMut<u32> for Registers {
     }
 }
 
-impl Hash for Registers {
+impl<const N: usize> Hash for Registers<[u32; N]> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.values.hash(state);
     }

@@ -90,40 +90,50 @@ impl Cpu {
             self.clash();
             return Ok(value);
         }
-        if size == Size::Word {
-            return self.read_bus_word(bus, address).ok_or(self.refusal.0);
-        }
-        self.held.forget_polled();
-        let value = bus.read(self, address, size);
-        self.clock.end_slice_at(bus.next_event());
-        self.note_bus_read(address);
-        value
-            .map(|value| value & size.mask())
-            .map_err(|error| Cause::Bus(Access::Read, error))
+        let value = self.read_bus(bus, address, size);
+        self.take_refusal().map(|()| value)
     }
 
+    /// The caller has to look whether the bus has [refused](Self::refused).
     #[inline(always)]
-    pub(crate) fn read_bus_word(&mut self, bus: &mut dyn Bus, address: u32) -> Option<u32> {
-        self.held.forget_polled();
-        if self.note_bus_read(address) {
-            return self.read_polled_word(bus, address);
+    pub(crate) fn read_bus(&mut self, bus: &mut dyn Bus, address: u32, size: Size) -> u32 {
+        match (size, self.note_bus_read()) {
+            (Size::Word, false) => bus.read_word(self, address),
+            (Size::Word, true) => self.read_polled_word(bus, address),
+            _ => {
+                self.held.clear();
+                let value = bus.read(self, address, size);
+                self.expect_event(bus.next_event());
+                self.suspect_polling();
+                self.unless_refused(value, Access::Read, address) & size.mask()
+            }
         }
-        bus.read_word(self, address)
     }
 
+    /// The same holds here.
     #[inline(always)]
-    pub(crate) fn write_bus_word(
-        &mut self,
-        bus: &mut dyn Bus,
-        address: u32,
-        value: u32,
-    ) -> Option<()> {
+    pub(crate) fn write_bus(&mut self, bus: &mut dyn Bus, address: u32, size: Size, value: u32) {
         self.held.clear();
-        bus.write_word(self, address, value)
+        self.reads_in_row = 0;
+        if size == Size::Word {
+            return bus.write_word(self, address, value);
+        }
+        let result = bus.write(self, address, size, value & size.mask());
+        self.expect_event(bus.next_event());
+        self.unless_refused(result, Access::Write, address)
     }
 
-    /// After either of those has failed.
+    #[inline(always)]
+    fn take_refusal(&mut self) -> Result<(), Cause> {
+        match std::mem::take(&mut self.refused) {
+            true => Err(self.refusal.0),
+            false => Ok(()),
+        }
+    }
+
+    /// After the bus has refused either of those.
     pub(crate) fn abort_refused(&mut self) -> Aborted {
+        self.refused = false;
         self.abort(self.refusal.0, Some(self.refusal.1))
     }
 
@@ -152,14 +162,9 @@ impl Cpu {
             }
         } else if scs::ADDRESSES.contains(&address) {
             self.write_scs(address, size, value);
-        } else if size == Size::Word {
-            self.write_bus_word(bus, address, value)
-                .ok_or(self.refusal.0)?;
         } else {
-            self.held.clear();
-            let result = bus.write(self, address, size, value);
-            self.clock.end_slice_at(bus.next_event());
-            result.map_err(|error| Cause::Bus(Access::Write, error))?;
+            self.write_bus(bus, address, size, value);
+            self.take_refusal()?;
         }
         if guarded {
             self.check_watchpoints(address, size, Access::Write);
@@ -208,15 +213,17 @@ impl Cpu {
             return self.transfer_checked_word(bus, STORE, address, value);
         }
         let result = if STORE {
-            self.write_bus_word(bus, address, value).map(|()| value)
+            self.write_bus(bus, address, Size::Word, value);
+            value
         } else {
-            self.read_bus_word(bus, address)
+            self.read_bus(bus, address, Size::Word)
         };
-        match result {
-            Some(_) => self.finish_transfer(address),
-            None => _ = self.abort_refused(),
+        if self.refused {
+            self.abort_refused();
+            return value;
         }
-        result.unwrap_or(value)
+        self.finish_transfer(address);
+        result
     }
 
     #[inline(never)]
@@ -262,7 +269,7 @@ impl Cpu {
         if let Some(half) = self.read_memory(bus, address, Size::Half) {
             return Ok(half as u16);
         }
-        self.held.forget_polled();
+        self.held.clear();
         let half = bus.fetch(self, address);
         self.clock.end_slice_at(bus.next_event());
         half.map_err(|error| self.abort(Cause::Bus(Access::Fetch, error), Some(address)))

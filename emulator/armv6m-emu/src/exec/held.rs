@@ -5,11 +5,11 @@ use crate::Cpu;
 use crate::clock::fuel_for;
 use crate::isa::cycles;
 
-/// The bus has two, which is enough for both halves of a counter. The last is for polling.
-pub(crate) const HELD_WORDS: usize = 3;
-const POLLED: usize = 2;
+/// A word's place is given by the low bits of its address, so neighbours can be held together.
+pub(crate) const HELD_WORDS: usize = u32::BITS as usize;
 
 #[derive(Clone, Copy)]
+#[repr(align(32))]
 #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
 pub(crate) struct HeldWord {
     pub address: u32,
@@ -33,26 +33,28 @@ impl HeldWord {
 /// None outlasts its slice.
 pub(crate) struct HeldWords {
     pub words: [HeldWord; HELD_WORDS],
+    /// A bit for each place that is in use.
+    used: u32,
+    /// Whether the bus has held a word since this was last cleared.
+    pub(super) promised: bool,
 }
 
 impl HeldWords {
     pub(crate) fn new() -> Self {
         Self {
             words: [HeldWord::NONE; HELD_WORDS],
+            used: 0,
+            promised: false,
         }
     }
 
-    #[inline]
+    /// Comes before whatever may change a register. Even a read may change what another shows.
+    #[inline(always)]
     pub(crate) fn clear(&mut self) {
-        for word in &mut self.words {
-            word.least_fuel = i64::MAX;
+        while self.used != 0 {
+            self.words[self.used.trailing_zeros() as usize] = HeldWord::NONE;
+            self.used &= self.used - 1;
         }
-    }
-
-    /// Before any use of the bus: even a read may change what another register shows.
-    #[inline]
-    pub(crate) fn forget_polled(&mut self) {
-        self.words[POLLED].least_fuel = i64::MAX;
     }
 }
 
@@ -61,19 +63,18 @@ impl Cpu {
     /// and no side effect before the cycle `until`. The promise ends at the next event or bus write.
     #[inline]
     pub fn hold_word(&mut self, address: u32, value: u32, wait: u32, until: u64) {
-        let least_fuel = self.clock.least_fuel_before(until);
-        self.hold(address as usize / 4 % 2, address, value, wait, least_fuel);
-    }
-
-    /// After a steady read.
-    pub(super) fn hold_polled_word(&mut self, address: u32, value: u32, wait: u32) {
-        self.hold(POLLED, address, value, wait, 0);
+        self.held.promised = true;
+        self.hold(address, value, wait, self.clock.least_fuel_before(until));
     }
 
     #[inline]
-    fn hold(&mut self, place: usize, address: u32, value: u32, wait: u32, least_fuel: i64) {
+    pub(super) fn hold(&mut self, address: u32, value: u32, wait: u32, least_fuel: i64) {
         if self.memory.areas.is_open_register(address, false) {
-            let cycles = self.access_cycles(address) + wait;
+            let (place, cycles) = (
+                address as usize / 4 % HELD_WORDS,
+                self.access_cycles(address) + wait,
+            );
+            self.held.used |= 1 << place;
             self.held.words[place] = HeldWord {
                 address,
                 value,

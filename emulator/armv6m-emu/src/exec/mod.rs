@@ -16,9 +16,9 @@ pub(crate) use held::HeldWords;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use held::{HELD_WORDS, HeldWord};
 pub(crate) use interpreter::{EXC_RETURN_PREFIX, quick_table};
-pub(crate) use polling::{Polling, Row};
+pub(crate) use polling::Polling;
 #[cfg(target_arch = "x86_64")]
-pub(crate) use rehearsal::Rehearsal;
+pub(crate) use rehearsal::{Guess, Rehearsal};
 
 use crate::clock::NEVER;
 use crate::{Bus, Cause, Cpu, Engine, Limit, State, Stop};

@@ -18,11 +18,11 @@ const SHORTEST_WAIT: i64 = 1024;
 /// Watching an instruction takes as long as running about this many cycles.
 const CYCLES_PER_WATCHED: i64 = 64;
 const RUN_PER_WATCHED: u64 = 8;
-/// This many reads of one register in a row are worth a look at once, however long the gap is.
-/// The number doubles, so many times at most, while such looks find no loop.
+/// This many reads of the bus with no write between are worth a look at once, however long the gap
+/// is. The number doubles, so many times at most, while such looks find no loop.
 const SUSPICIOUS_READS: u32 = 64;
 const MOST_DOUBLINGS: u32 = 6;
-/// Where there is no time for a look, this many are worth holding the word for.
+/// Where there is no time for a look, or looks keep failing, this many are worth holding words for.
 const POLLING_READS: u32 = 4;
 
 #[derive(Default)]
@@ -33,13 +33,6 @@ pub(crate) struct Polling {
     /// Whether the System Control Space, with its timer, has been read during a look.
     pub read_system: bool,
     false_alarms: u32,
-}
-
-/// The address that either core last read over the bus, and how often in a row.
-#[derive(Default)]
-pub(crate) struct Row {
-    address: u32,
-    reads: u32,
 }
 
 impl Polling {
@@ -87,32 +80,40 @@ impl Bus for Observed<'_> {
 }
 
 impl Cpu {
-    /// Before a read. Tells whether it is one of a row, in a slice too short for a look.
+    /// Counts a read of the bus, and tells whether it is one of a row that may be polling.
     #[inline(always)]
-    pub(super) fn note_bus_read(&mut self, address: u32) -> bool {
-        if std::mem::replace(&mut self.row.address, address) != address {
-            self.row.reads = 0;
-            return false;
-        }
-        self.row.reads = self.row.reads.wrapping_add(1);
-        let polling = &mut self.polling[self.core.id % 2];
-        if self.row.reads == SUSPICIOUS_READS << polling.false_alarms {
+    pub(super) fn note_bus_read(&mut self) -> bool {
+        self.reads_in_row = self.reads_in_row.saturating_add(1);
+        self.reads_in_row >= POLLING_READS
+    }
+
+    /// After such a read: ends the slice for a look, if the row has grown long enough.
+    pub(super) fn suspect_polling(&mut self) {
+        let polling = &mut self.polling[self.core.id];
+        if self.reads_in_row == SUSPICIOUS_READS << polling.false_alarms {
             polling.false_alarms = MOST_DOUBLINGS.min(polling.false_alarms + 1);
             polling.countdown = 0;
             self.clock.end_slice();
         }
-        self.row.reads >= POLLING_READS && self.clock.granted() < SHORTEST_WAIT
     }
 
-    /// Reads a word, and holds it for the rest of the slice if the bus says that it stays.
+    /// Reads a word of such a row. If the loop cannot be skipped and the bus says that the word
+    /// stays, it is held for the rest of the slice.
     #[inline(never)]
-    pub(super) fn read_polled_word(&mut self, bus: &mut dyn Bus, address: u32) -> Option<u32> {
-        let (is_steady, before) = (bus.is_steady(self, address), self.clock.spent());
-        let word = bus.read_word(self, address)?;
-        if is_steady {
-            self.hold_polled_word(address, word, (self.clock.spent() - before) as u32);
+    pub(super) fn read_polled_word(&mut self, bus: &mut dyn Bus, address: u32) -> u32 {
+        let must_run = self.clock.granted() < SHORTEST_WAIT
+            || self.polling[self.core.id].false_alarms == MOST_DOUBLINGS;
+        let is_steady = must_run && bus.is_steady(self, address);
+        let before = self.clock.spent();
+        self.held.promised = false;
+        let word = bus.read_word(self, address);
+        if is_steady && !self.refused {
+            self.hold(address, word, (self.clock.spent() - before) as u32, 0);
+        } else if !self.held.promised {
+            self.held.clear();
         }
-        Some(word)
+        self.suspect_polling();
+        word
     }
 
     /// At the start of a slice: looks for a polling loop if it is time to, and ends the slice
@@ -134,7 +135,8 @@ impl Cpu {
             self.polling[core].gap = gap.clamp(SHORTEST_GAP, LONGEST_GAP);
             if let Some(fuel) = round {
                 self.clock.fuel %= fuel;
-                self.polling[core].false_alarms = 0;
+                (self.polling[core].false_alarms, self.reads_in_row) = (0, 0);
+                self.held.clear();
             }
             self.polling[core].countdown = self.clock.spent() + self.polling[core].gap;
         }

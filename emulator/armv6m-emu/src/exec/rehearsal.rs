@@ -1,4 +1,5 @@
-//! Runs instructions on a copy of the registers, to guess which memory each will use.
+//! Runs instructions on a copy of the registers, to guess which memory each will use and
+//! where each will jump.
 //! A wrong guess costs only time.
 
 use super::Aborted;
@@ -16,6 +17,14 @@ pub(crate) struct Rehearsal<'a> {
     accessed: Option<u32>,
 }
 
+/// What an instruction did in the rehearsal.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Guess {
+    /// The address of its last load or store.
+    pub accessed: Option<u32>,
+    pub jumped_to: Option<u32>,
+}
+
 impl<'a> Rehearsal<'a> {
     pub(crate) fn new(cpu: &'a Cpu) -> Self {
         Self {
@@ -27,10 +36,15 @@ impl<'a> Rehearsal<'a> {
         }
     }
 
-    /// Returns the address of the instruction's last load or store, if it has one.
-    pub(crate) fn step(&mut self, instruction: &Instruction, pc: u32) -> Option<u32> {
-        execute(self, instruction, pc).ok()?;
-        self.accessed.take()
+    pub(crate) fn step(&mut self, instruction: &Instruction, pc: u32) -> Guess {
+        let flow = execute(self, instruction, pc);
+        Guess {
+            accessed: self.accessed.take(),
+            jumped_to: match flow {
+                Ok(Flow::Jump(target)) => Some(target),
+                _ => None,
+            },
+        }
     }
 
     /// Registers of peripherals read as zero.

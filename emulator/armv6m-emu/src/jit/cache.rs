@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
-use super::executable::{CodeBuffer, Entry, Refused};
+use super::executable::{CodeBuffer, Entry, Refused, Section};
 use super::trace::Trace;
 use super::x64::{self, Linker, Runtime, TABLE_SLOTS, TableSlot};
 use crate::Cpu;
@@ -110,8 +110,11 @@ impl Cache {
         let mut buffer = CodeBuffer::new(CODE_BYTES)?;
         let mut table = vec![[0; 2]; TABLE_SLOTS].into_boxed_slice();
         table[0] = x64::EMPTY_SLOT;
-        let (code, runtime) = Runtime::assemble(buffer.end(), table.as_ptr().expose_provenance());
-        buffer.append(&code)?;
+        let (code, runtime) = Runtime::assemble(
+            buffer.end(Section::Common),
+            table.as_ptr().expose_provenance(),
+        );
+        buffer.append(Section::Common, &code)?;
         let links = Links {
             cells: vec![0; TARGETS].into(),
             numbers: HashMap::new(),
@@ -202,14 +205,12 @@ impl Cache {
                     }
                 }
                 self.translations += 1;
-                let code = x64::translate(
-                    &trace,
-                    self.buffer.end(),
-                    &self.runtime,
-                    memory,
-                    &mut self.links,
-                );
-                self.buffer.append(&code)?
+                let bases = [Section::Common, Section::Rare].map(|each| self.buffer.end(each));
+                let (code, common_bytes) =
+                    x64::translate(&trace, bases, &self.runtime, memory, &mut self.links);
+                let (common, rare) = code.split_at(common_bytes);
+                self.buffer.append(Section::Rare, rare)?;
+                self.buffer.append(Section::Common, common)?
             }
         };
         for source in &trace.sources {

@@ -2,12 +2,13 @@
 #![allow(unsafe_code)]
 
 use std::any::Any;
+use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
 
 use region::{Allocation, Protection};
 
 use super::x64::{Callback, Exit, Runtime};
-use crate::{Bus, Cpu};
+use crate::{Bus, Cpu, Size};
 
 /// Traces start on a boundary that suits the host's instruction fetch.
 const ALIGNMENT: usize = 32;
@@ -15,10 +16,19 @@ const ALIGNMENT: usize = 32;
 /// The host would not map or protect memory.
 pub(super) struct Refused;
 
+/// Code that seldom runs lies apart from the rest, which then takes fewer of the host's pages and
+/// cache lines.
+#[derive(Clone, Copy)]
+pub(super) enum Section {
+    Common,
+    Rare,
+}
+
 /// Memory that code is appended to. No page is ever both writable and executable.
 pub(super) struct CodeBuffer {
     mapping: Allocation,
-    used: usize,
+    /// What is left of each section, as offsets.
+    unused: [Range<usize>; 2],
 }
 
 // SAFETY: the mapping is private to this value, and is not tied to the thread that made it.
@@ -26,34 +36,39 @@ unsafe impl Send for CodeBuffer {}
 
 impl CodeBuffer {
     pub(super) fn new(bytes: usize) -> Result<Self, Refused> {
+        let border = bytes / 8 * 3;
         Ok(Self {
             mapping: region::alloc(bytes, Protection::READ_WRITE).map_err(|_| Refused)?,
-            used: 0,
+            unused: [0..border, border..bytes],
         })
     }
 
-    /// The address that the next code will have.
-    pub(super) fn end(&self) -> usize {
-        self.mapping.as_ptr::<u8>().expose_provenance() + self.used
+    /// The address that the next code in a section will have.
+    pub(super) fn end(&self, section: Section) -> usize {
+        self.mapping.as_ptr::<u8>().expose_provenance() + self.unused[section as usize].start
     }
 
+    /// The bytes that are left in the fuller section.
     pub(super) fn free(&self) -> usize {
-        self.mapping.len() - self.used
+        self.unused[0].len().min(self.unused[1].len())
     }
 
     /// Returns the code's address. After an error, no code in the buffer may be run.
-    pub(super) fn append(&mut self, code: &[u8]) -> Result<usize, Refused> {
-        let (address, length) = (self.end(), code.len().next_multiple_of(ALIGNMENT));
-        assert!(length <= self.free(), "the cache keeps room for any trace");
-        // SAFETY: the range lies within the mapping, to which no reference exists. None of its code
-        // is running, since only the dispatcher translates.
-        unsafe {
-            let start = self.mapping.as_mut_ptr::<u8>().add(self.used);
-            region::protect(start, length, Protection::READ_WRITE).map_err(|_| Refused)?;
-            start.copy_from_nonoverlapping(code.as_ptr(), code.len());
-            region::protect(start, length, Protection::READ_EXECUTE).map_err(|_| Refused)?;
+    pub(super) fn append(&mut self, section: Section, code: &[u8]) -> Result<usize, Refused> {
+        let (address, length) = (self.end(section), code.len().next_multiple_of(ALIGNMENT));
+        let unused = &mut self.unused[section as usize];
+        assert!(length <= unused.len(), "the cache keeps room for any trace");
+        if length != 0 {
+            // SAFETY: the range lies within the mapping, to which no reference exists. None of its
+            // code is running, since only the dispatcher translates.
+            unsafe {
+                let start = self.mapping.as_mut_ptr::<u8>().add(unused.start);
+                region::protect(start, length, Protection::READ_WRITE).map_err(|_| Refused)?;
+                start.copy_from_nonoverlapping(code.as_ptr(), code.len());
+                region::protect(start, length, Protection::READ_EXECUTE).map_err(|_| Refused)?;
+            }
         }
-        self.used += length;
+        unused.start += length;
         Ok(address)
     }
 }
@@ -106,40 +121,56 @@ impl Entry {
 /// Native code calls these with the pointers that it was given. It holds no reference meanwhile,
 /// and has written all guest registers back.
 pub(super) fn address_of(callback: Callback) -> usize {
-    let function: extern "sysv64" fn(&mut Cpu, &mut Caller, u64) -> u64 = match callback {
+    let function: extern "sysv64" fn(&mut Cpu, &mut Caller, u64) -> u32 = match callback {
         Callback::Interpret => interpret,
         Callback::LoadWord => transfer_word::<false>,
         Callback::StoreWord => transfer_word::<true>,
-        Callback::LoadRegister => load_register,
-        Callback::StoreRegister => store_register,
+        Callback::LoadRegister(Size::Byte) => load_register::<1>,
+        Callback::LoadRegister(Size::Half) => load_register::<2>,
+        Callback::LoadRegister(Size::Word) => load_register::<4>,
+        Callback::StoreRegister(Size::Byte) => return store_register::<1> as *const () as usize,
+        Callback::StoreRegister(Size::Half) => return store_register::<2> as *const () as usize,
+        Callback::StoreRegister(Size::Word) => return store_register::<4> as *const () as usize,
         Callback::LoadLine => load_line,
     };
     function as usize
 }
 
+const fn size_of_bytes(bytes: u32) -> Size {
+    match bytes {
+        1 => Size::Byte,
+        2 => Size::Half,
+        _ => Size::Word,
+    }
+}
+
 impl Caller<'_> {
     /// Returns what `action` does, or 0 after a panic.
     #[inline(always)]
-    fn serve(&mut self, cpu: &mut Cpu, action: impl FnOnce(&mut Cpu, &mut dyn Bus) -> u32) -> u64 {
+    fn serve(&mut self, cpu: &mut Cpu, action: impl FnOnce(&mut Cpu, &mut dyn Bus) -> u32) -> u32 {
         self.guard(cpu, |cpu, bus| {
             cpu.collect_native_calls();
-            action(cpu, bus).into()
+            action(cpu, bus)
         })
     }
 
     /// The same, for code that traces no calls.
     #[inline(always)]
-    fn guard(&mut self, cpu: &mut Cpu, action: impl FnOnce(&mut Cpu, &mut dyn Bus) -> u64) -> u64 {
+    fn guard<T: Default>(
+        &mut self,
+        cpu: &mut Cpu,
+        action: impl FnOnce(&mut Cpu, &mut dyn Bus) -> T,
+    ) -> T {
         let result = panic::catch_unwind(AssertUnwindSafe(|| action(cpu, self.bus)));
         result.unwrap_or_else(|payload| {
             self.panic = Some(payload);
             cpu.clock.end_slice();
-            0
+            T::default()
         })
     }
 }
 
-extern "sysv64" fn interpret(cpu: &mut Cpu, caller: &mut Caller, encoding: u64) -> u64 {
+extern "sysv64" fn interpret(cpu: &mut Cpu, caller: &mut Caller, encoding: u64) -> u32 {
     caller.serve(cpu, |cpu, bus| {
         cpu.interpret_fetched(bus, encoding as u16);
         0
@@ -150,32 +181,39 @@ extern "sysv64" fn transfer_word<const STORE: bool>(
     cpu: &mut Cpu,
     caller: &mut Caller,
     operands: u64,
-) -> u64 {
+) -> u32 {
     let (address, value) = (operands as u32, (operands >> 32) as u32);
     caller.serve(cpu, |cpu, bus| {
         cpu.transfer_word::<STORE>(bus, address, value)
     })
 }
 
-extern "sysv64" fn load_register(cpu: &mut Cpu, caller: &mut Caller, operands: u64) -> u64 {
+extern "sysv64" fn load_register<const BYTES: u32>(
+    cpu: &mut Cpu,
+    caller: &mut Caller,
+    address: u64,
+) -> u32 {
     caller.guard(cpu, |cpu, bus| {
-        let word = cpu.read_bus_word(bus, operands as u32);
-        word.map_or(0, |word| u64::from(word) << 1 | 1)
+        cpu.read_bus(bus, address as u32, size_of_bytes(BYTES))
     })
 }
 
-extern "sysv64" fn store_register(cpu: &mut Cpu, caller: &mut Caller, operands: u64) -> u64 {
+extern "sysv64" fn store_register<const BYTES: u32>(
+    cpu: &mut Cpu,
+    caller: &mut Caller,
+    operands: u64,
+) {
+    let (address, value) = (operands as u32, (operands >> 32) as u32);
     caller.guard(cpu, |cpu, bus| {
-        let stored = cpu.write_bus_word(bus, operands as u32, (operands >> 32) as u32);
-        stored.is_some().into()
+        cpu.write_bus(bus, address, size_of_bytes(BYTES), value)
     })
 }
 
-extern "sysv64" fn load_line(cpu: &mut Cpu, caller: &mut Caller, line: u64) -> u64 {
+extern "sysv64" fn load_line(cpu: &mut Cpu, caller: &mut Caller, line: u64) -> u32 {
     caller.serve(cpu, |cpu, bus| {
         // The rest of the trace is paid for, and must still end within the slice.
         let most_wait = cpu.clock.left() as u32 - 1;
-        cpu.held.forget_polled();
+        cpu.held.clear();
         let wait = bus.load_flash_line(cpu, line as u32, most_wait);
         wait.inspect(|&wait| cpu.stall(wait)).is_some().into()
     })

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::exec::Rehearsal;
+use crate::exec::{Guess, Rehearsal};
 use crate::isa::Instruction::{self, *};
 use crate::isa::{
     Condition, Reg, WideInstruction, branch_target, cycles, decode_wide, literal_address, special,
@@ -241,7 +241,7 @@ impl Tracer<'_> {
         let encoding = self.fetch(pc)?;
         let instruction = self.cpu.decoded[usize::from(encoding)];
         let after = Some(pc + 2);
-        let accessed = self.rehearsal.step(&instruction, pc);
+        let guess = self.rehearsal.step(&instruction, pc);
         let (op, cycles, next) = match instruction {
             Svc(_) | Bkpt(_) | Undefined(_) | Wfi => return None,
             Wide(first) => self.wide(pc, first)?,
@@ -260,15 +260,15 @@ impl Tracer<'_> {
                 Some(branch_target(pc, offset.into())),
             ),
             BranchIf(condition, offset) => {
-                conditional(pc, condition, branch_target(pc, offset.into()))
+                conditional(pc, condition, branch_target(pc, offset.into()), guess)
             }
             Bx(Reg::Lr) if self.link.is_some() => {
                 self.calls.pop();
                 (Op::Nothing, cycles::BRANCH, self.link.map(|link| link & !1))
             }
-            Bx(Reg::Lr) => self.probable_return(instruction, cycles::BRANCH),
+            Bx(Reg::Lr) => self.probable_return(instruction, cycles::BRANCH, guess),
             Pop(list) if list.contains(Reg::Pc) => {
-                self.probable_return(instruction, cycles::multiple(list))
+                self.probable_return(instruction, cycles::multiple(list), guess)
             }
             Bx(_) | Blx(_) | MovAny(Reg::Pc, _) | AddAny(Reg::Pc, _) => (
                 Op::Indirect {
@@ -312,7 +312,9 @@ impl Tracer<'_> {
             op,
             cycles,
             cached: std::mem::take(&mut self.cached),
-            likely: accessed.map_or(Likely::Ram, |address| self.classify(address)),
+            likely: guess
+                .accessed
+                .map_or(Likely::Ram, |address| self.classify(address)),
             logs: match op {
                 Op::Indirect { .. } => logs.map(|kind| (kind, None)),
                 // Of the wide instructions, only `BL` sets a register to a constant.
@@ -370,8 +372,17 @@ impl Tracer<'_> {
         Some((op, cycles::WIDE, Some(next)))
     }
 
-    fn probable_return(&mut self, instruction: Instruction, cycles: u32) -> (Op, u32, Option<u32>) {
-        let expected = self.calls.pop();
+    /// A return from a call that came before the trace is expected to go where it would now.
+    fn probable_return(
+        &mut self,
+        instruction: Instruction,
+        cycles: u32,
+        guess: Guess,
+    ) -> (Op, u32, Option<u32>) {
+        let rehearsed = guess
+            .jumped_to
+            .filter(|&to| self.memory.locate(to).is_some());
+        let expected = self.calls.pop().or(rehearsed.map(|to| to | 1));
         (
             Op::Indirect {
                 instruction,
@@ -383,9 +394,9 @@ impl Tracer<'_> {
     }
 }
 
-/// Expects a branch to be taken if it goes backwards.
-fn conditional(pc: u32, condition: Condition, target: u32) -> (Op, u32, Option<u32>) {
-    if target <= pc {
+/// Expects a branch to be taken if it goes backwards, or would be taken now.
+fn conditional(pc: u32, condition: Condition, target: u32, guess: Guess) -> (Op, u32, Option<u32>) {
+    if target <= pc || guess.jumped_to.is_some() {
         let leave = Op::LeaveIf {
             condition: condition.inverse(),
             target: pc + 2,

@@ -59,7 +59,7 @@ impl Cpu {
         };
         let traps = self.memory.traps_at(address);
         if traps & lent != 0 {
-            self.held.forget_polled();
+            self.held.clear();
             bus.reclaim_memory(self);
             self.clock.end_slice_at(bus.next_event());
         }

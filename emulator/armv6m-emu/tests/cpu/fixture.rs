@@ -23,6 +23,11 @@ const LINES: u32 = 0x4000_000c;
 const FLASH_ON: u32 = 0x4000_0010;
 /// Programs the halfword at an offset: the offset in the high half, the data in the low.
 const PROGRAM: u32 = 0x4000_0014;
+/// A read takes a ticket, and gives a word with its top bits set.
+const TICKET: u32 = 0x4000_0080;
+/// How many tickets have been taken, and twice that.
+const TAKEN: u32 = 0x4000_0084;
+const TWICE_TAKEN: u32 = 0x4000_0088;
 /// Reads the core's number.
 const CORE_ID: u32 = 0xd000_0000;
 
@@ -31,6 +36,7 @@ pub struct Chip {
     pub log: Vec<u32>,
     pub alarm: Option<u64>,
     pub rang: bool,
+    pub taken: u32,
 }
 
 impl Bus for Chip {
@@ -42,6 +48,15 @@ impl Bus for Chip {
                 Ok(now as u32)
             }
             ALARM => Ok(self.rang.into()),
+            TICKET => {
+                self.taken += 1;
+                Ok(!self.taken)
+            }
+            TAKEN => Ok(self.taken),
+            TWICE_TAKEN => {
+                cpu.stall(1);
+                Ok(2 * self.taken)
+            }
             CORE_ID => Ok(cpu.current_core() as u32),
             FLASH..RAM => Err(BusError("flash is busy")),
             _ => Err(BusError::UNMAPPED),
@@ -75,7 +90,7 @@ impl Bus for Chip {
     }
 
     fn is_steady(&self, _: &Cpu, address: u32) -> bool {
-        matches!(address, ALARM | CORE_ID)
+        matches!(address, ALARM | TAKEN | TWICE_TAKEN | CORE_ID)
     }
 }
 

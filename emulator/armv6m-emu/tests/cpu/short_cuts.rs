@@ -86,6 +86,21 @@ fn a_core_that_polls_beside_a_busy_one_sees_each_event_and_write() {
     assert!(board.chip.log.len() > 100);
 }
 
+#[test]
+fn a_loop_that_polls_several_registers_sees_what_a_read_of_another_changes() {
+    // It counts its rounds, so it cannot be skipped. Two of the registers share a held word's place.
+    for take in ["ldr r0, [r5]", "ldrb r0, [r5]"] {
+        let source = format!(
+            "ldr r6, =0x4000_0000; ldr r5, =0x4000_0080; ldr r0, =90_000; str r0, [r6, #8]
+            again: ldr r0, [r5, #4]; adds r1, r1, r0; ldr r0, [r5, #8]; adds r2, r2, r0
+            ldr r0, [r6, #8]; adds r3, r3, r0; adds r4, #1; lsls r0, r4, #27; bne again
+            {take}; b again"
+        );
+        let (board, _) = compare(|engine| Board::new(engine, &source), |_| {});
+        assert!(board.chip.taken > 100 && board.r(3) > 1000);
+    }
+}
+
 /// Calls a routine in ROM, with a region that forbids `guard` switched off for each call.
 fn calling_rom(engine: Engine, (base, size): (u32, u32)) -> Board {
     let source = format!(
@@ -145,6 +160,7 @@ fn retired_code_comes_back_only_as_it_was_and_with_nothing_in_its_way() {
 #[test]
 fn an_access_that_was_translated_for_one_memory_is_right_for_every_other() {
     let (clock, core_id, rom, unmapped) = (0x4000_0004, 0xd000_0000, 4, 0x4000_0100);
+    let ticket = 0x4000_0080;
     let places = [
         RAM + 0x1000,
         FLASH,
@@ -155,8 +171,15 @@ fn an_access_that_was_translated_for_one_memory_is_right_for_every_other() {
         unmapped,
         FLASH + 1,
         clock + 2,
+        ticket,
     ];
-    for access in ["ldr r0, [r6]", "ldrh r0, [r6]", "str r4, [r6]"] {
+    for access in [
+        "ldr r0, [r6]",
+        "ldrh r0, [r6]",
+        "ldrsb r0, [r6, r3]",
+        "str r4, [r6]",
+        "strb r4, [r6]",
+    ] {
         // The handler skips an access that faults. The carry has to outlive the access.
         let source = format!(
             "again: adds r4, #77; cmp r4, r5; {access}; adcs r5, r0; b again

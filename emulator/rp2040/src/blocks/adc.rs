@@ -50,7 +50,7 @@ const SENSOR_MICROVOLTS_PER_DEGREE: i64 = -1721;
 
 #[derive(Clone, Hash)]
 pub(crate) struct Adc {
-    registers: Registers,
+    registers: Stored,
     result: u32,
     samples: VecDeque<u32>,
     fifo_errors: u32,

@@ -72,7 +72,7 @@ const RESULT_FRACTION_BITS: u32 = 5;
 
 #[derive(Clone, Hash)]
 pub(crate) struct Clocks {
-    registers: Registers,
+    registers: Stored,
     resuscitated: bool,
 }
 

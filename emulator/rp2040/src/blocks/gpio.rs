@@ -58,19 +58,24 @@ const PUE: u32 = 1 << 3;
 const PDE: u32 = 1 << 2;
 
 /// `PADS_BANK0`. Drive strength, slew rate and hysteresis make no difference to ideal wires.
-pub(crate) fn pads() -> Registers {
+pub(crate) mod pads {
+    use super::*;
+
     registers! {
         VOLTAGE_SELECT = 0x00 => stored(0, 1);
         GPIO = PAD => stored(0x56, 0xFF).times(PINS as u32, 4);
         SWCLK = 0x7C => stored(0xDA, 0xFF);
         SWD = 0x80 => stored(0x5A, 0xFF);
     }
-    Registers::new(&LAYOUT)
+
+    pub(crate) fn new() -> Stored {
+        Registers::new(&LAYOUT)
+    }
 }
 
 #[derive(Clone, Hash)]
 pub(crate) struct Gpio {
-    registers: Registers,
+    registers: Stored,
     /// The `INTR` registers.
     raised: [u32; 4],
     /// The levels that `raised` reflects.

@@ -92,7 +92,7 @@ pub(crate) trait Block {
 }
 
 /// Registers that only hold settings, which the rest of the chip looks up.
-impl Block for Registers {
+impl<const N: usize> Block for Registers<[u32; N]> {
     fn registers(&self) -> &Registers {
         self
     }

@@ -25,7 +25,7 @@ const FEEDBACK_RANGE: std::ops::RangeInclusive<u32> = 16..=LARGEST_FEEDBACK;
 const VCO_RANGE: std::ops::RangeInclusive<u32> = 400_000_000..=1_600_000_000;
 
 #[derive(Clone, Hash)]
-pub(crate) struct Pll(Registers);
+pub(crate) struct Pll(Stored);
 
 impl Pll {
     pub fn new() -> Self {

@@ -30,7 +30,7 @@ registers! {
 }
 
 #[derive(Clone, Hash)]
-pub(crate) struct Psm(Registers);
+pub(crate) struct Psm(Stored);
 
 impl Psm {
     pub fn new() -> Self {

@@ -135,7 +135,7 @@ impl Slice {
 
 #[derive(Clone, Hash)]
 pub(crate) struct Pwm {
-    registers: Registers,
+    registers: Stored,
     slices: [Slice; SLICES],
     enabled: u32,
     /// The cycle up to which running slices have counted.

@@ -20,19 +20,24 @@ registers! {
 }
 
 /// `IO_QSPI`.
-pub(crate) fn io() -> Registers {
+pub(crate) fn io() -> Stored {
     Registers::new(&LAYOUT)
 }
 
 /// `PADS_QSPI`.
-pub(crate) fn pads() -> Registers {
+pub(crate) mod pads {
+    use super::*;
+
     registers! {
         VOLTAGE_SELECT = 0x00 => stored(0, 1);
         GPIO_QSPI_SCLK = 0x04 => stored(0x56, 0xFF);
         GPIO_QSPI_SD = 0x08 => stored(0x52, 0xFF).times(4, 4);
         GPIO_QSPI_SS = 0x18 => stored(0x5A, 0xFF);
     }
-    Registers::new(&LAYOUT)
+
+    pub(crate) fn new() -> Stored {
+        Registers::new(&LAYOUT)
+    }
 }
 
 /// How the flash chip is connected to the SSI.

@@ -40,7 +40,7 @@ fn unclocked(rates: &Rates) -> u32 {
 
 #[derive(Clone, Hash)]
 pub(crate) struct Resets {
-    registers: Registers,
+    registers: Stored,
     /// The blocks that are held, or have had no clock since they were released.
     unfinished: u32,
     /// The reads of `RESET_DONE` since the last write, while a block lacks its clock.

@@ -32,7 +32,7 @@ const UNDIVIDED_HZ: u32 = 6_500_000 * RESET_DIVISOR;
 
 #[derive(Clone, Hash)]
 pub(crate) struct Rosc {
-    registers: Registers,
+    registers: Stored,
     random_bit: bool,
     bad_write: bool,
     countdown: Countdown,

@@ -45,7 +45,7 @@ const TIME_MATCH: [(Field, u32); 4] = [
 
 #[derive(Clone, Hash)]
 pub(crate) struct Rtc {
-    registers: Registers,
+    registers: Stored,
     date: u32,
     time: u32,
     /// The date when `RTC_0` was last read.

@@ -26,15 +26,15 @@ registers! {
     FIFO_WR = 0x054 => LIVE;
     FIFO_RD = 0x058 => LIVE;
     SPINLOCK_ST = 0x05C => LIVE;
-    DIV_UDIVIDEND = 0x060 => LIVE;
-    DIV_UDIVISOR = 0x064 => LIVE;
-    DIV_SDIVIDEND = 0x068 => LIVE;
-    DIV_SDIVISOR = 0x06C => LIVE;
-    DIV_QUOTIENT = 0x070 => LIVE;
-    DIV_REMAINDER = 0x074 => LIVE;
+    pub(crate) DIV_UDIVIDEND = 0x060 => LIVE;
+    pub(crate) DIV_UDIVISOR = 0x064 => LIVE;
+    pub(crate) DIV_SDIVIDEND = 0x068 => LIVE;
+    pub(crate) DIV_SDIVISOR = 0x06C => LIVE;
+    pub(crate) DIV_QUOTIENT = 0x070 => LIVE;
+    pub(crate) DIV_REMAINDER = 0x074 => LIVE;
     DIV_CSR = 0x078 => LIVE;
     INTERP = 0x080 => LIVE.times(32, 4);
-    SPINLOCK = 0x100 => LIVE.times(32, 4);
+    pub(crate) SPINLOCK = 0x100 => LIVE.times(32, 4);
 }
 
 pub(crate) const END: u32 = SPINLOCK + 32 * 4;
@@ -56,7 +56,7 @@ struct PerCore {
 
 #[derive(Clone, Hash)]
 pub(crate) struct Sio {
-    registers: Registers,
+    registers: Stored,
     cores: [PerCore; 2],
     locked: u32,
 }
@@ -122,6 +122,7 @@ impl Sio {
         }
     }
 
+    #[inline(always)]
     fn write_divider(divider: &mut Divider, offset: u32, value: u32) {
         match offset {
             DIV_UDIVIDEND | DIV_SDIVIDEND => divider.dividend = value,
@@ -156,7 +157,7 @@ impl Block for Sio {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn after_read(&mut self, offset: u32, context: &mut Context) {
         let own = &mut self.cores[context.world.core];
         match offset {

@@ -69,7 +69,7 @@ const FIFO_DEPTH: usize = 16;
 
 #[derive(Clone, Hash)]
 pub(crate) struct Ssi {
-    registers: Registers,
+    registers: Stored,
     link: Link,
     received: VecDeque<u32>,
     /// Frames written in the transfer under way.

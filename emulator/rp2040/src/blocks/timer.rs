@@ -24,7 +24,7 @@ registers! {
 
 #[derive(Clone, Hash)]
 pub(crate) struct Timer {
-    registers: Registers,
+    registers: Stored,
     counter: Counter,
     written_low: u32,
     latched_high: u32,

@@ -27,7 +27,7 @@ const COUNTS_PER_TICK: u64 = 2;
 
 #[derive(Clone, Hash)]
 pub(crate) struct Watchdog {
-    registers: Registers,
+    registers: Stored,
     loaded: u32,
     ticks: Counter,
     reason: u32,

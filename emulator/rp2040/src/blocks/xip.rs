@@ -31,7 +31,7 @@ const NO_TAG: u16 = u16::MAX;
 
 #[derive(Clone, Hash)]
 pub(crate) struct Xip {
-    registers: Registers,
+    registers: Stored,
     /// The tags of each set's two ways, the more recently used first. Empty unless timed.
     sets: Vec<[u16; 2]>,
     hits: u32,

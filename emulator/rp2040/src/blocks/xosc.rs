@@ -51,7 +51,7 @@ impl Countdown {
 
 #[derive(Clone, Hash)]
 pub(crate) struct Xosc {
-    registers: Registers,
+    registers: Stored,
     enabled: bool,
     bad_write: bool,
     /// When it becomes stable, while it is starting.

@@ -52,12 +52,17 @@ impl Chip {
         !is_stale && !self.is_held(id) && !self.needs_sync_to_read(id, offset)
     }
 
-    /// A read at the cycle `now` that changes nothing at all, if it can be one. Most polling is.
+    /// Whether no event that a register would show is due by the cycle `now`.
+    #[inline(always)]
+    pub(super) fn is_current(&self, id: Id, offset: u32, now: u64) -> bool {
+        now < self.signals.schedule.next()
+            || now < self.horizon() && !self.shows_hidden_events(id, offset)
+    }
+
+    /// A read of such a register that changes nothing at all, if it can be one. Most polling is.
     #[inline(always)]
     pub(super) fn glance(&mut self, id: Id, offset: u32, now: u64) -> Option<u32> {
-        let is_current = now < self.signals.schedule.next()
-            || now < self.horizon() && !self.shows_hidden_events(id, offset);
-        if !is_current || !self.is_up_to_date(id, offset) {
+        if !self.is_up_to_date(id, offset) {
             return None;
         }
         let State { blocks, world, .. } = &mut self.state;
@@ -71,8 +76,8 @@ impl Chip {
     /// command passes there twice.
     #[inline(always)]
     pub(super) fn only_swaps(&self, cpu: &Cpu) -> bool {
-        self.lazy.enabled
-            && cpu.cycles() < self.signals.schedule.next()
+        self.may_hurry(cpu)
+            && (!self.hides_events() || cpu.cycles() < self.signals.schedule.next())
             && self.state.blocks.ssi.only_swaps()
     }
 

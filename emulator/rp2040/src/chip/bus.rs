@@ -194,11 +194,11 @@ impl Chip {
 }
 
 impl Bus for Chip {
-    fn read_word(&mut self, cpu: &mut Cpu, address: u32) -> Option<u32> {
+    fn read_word(&mut self, cpu: &mut Cpu, address: u32) -> u32 {
         self.load_word(cpu, address)
     }
 
-    fn write_word(&mut self, cpu: &mut Cpu, address: u32, value: u32) -> Option<()> {
+    fn write_word(&mut self, cpu: &mut Cpu, address: u32, value: u32) {
         self.store_word(cpu, address, value)
     }
 
@@ -213,7 +213,7 @@ impl Bus for Chip {
         }
         let now = cpu.cycles();
         match decode(address) {
-            Some(Place::Register(id, offset)) => {
+            Some(Place::Register(id, offset)) if self.is_current(id, offset, now) => {
                 if let Some(word) = self.glance(id, offset, now) {
                     if id == Id::Timer {
                         self.hold_count(cpu, offset, word);

@@ -5,7 +5,7 @@ use crate::blocks::{
     Block, Reading, adc, clocks, dma, gpio, i2c, pio, pll, psm, pwm, qspi, resets, rosc,
 };
 use crate::blocks::{rtc, sio, spi, ssi, system, timer, uart, usb, watchdog, xip, xosc};
-use crate::registers::{Registers, Write};
+use crate::registers::Write;
 use crate::wires::{Drive, Function};
 use crate::world::{Context, World};
 
@@ -180,20 +180,25 @@ blocks! {
     start;
     Xip xip: xip::Xip = xip::Xip::new(start.xip_cache), at("XIP_CTRL", 0x1400_0000).dreq(37, 1);
     Ssi ssi: ssi::Ssi = ssi::Ssi::new(), at("SSI", 0x1800_0000).dreq(38, 2);
-    Sysinfo sysinfo: Registers = system::sysinfo(), at("SYSINFO", 0x4000_0000).reset(19);
-    Syscfg syscfg: Registers = system::syscfg(), at("SYSCFG", 0x4000_4000).reset(18);
+    Sysinfo sysinfo: system::sysinfo::Stored = system::sysinfo::new(),
+        at("SYSINFO", 0x4000_0000).reset(19);
+    Syscfg syscfg: system::syscfg::Stored = system::syscfg::new(),
+        at("SYSCFG", 0x4000_4000).reset(18);
     Clocks clocks: clocks::Clocks = clocks::Clocks::new(), at("CLOCKS", 0x4000_8000).irq(17, 1);
     Resets resets: resets::Resets = resets::Resets::new(), at("RESETS", 0x4000_C000);
     Psm psm: psm::Psm = psm::Psm::new(), at("PSM", 0x4001_0000);
     Gpio gpio: gpio::Gpio = gpio::Gpio::new(start.levels),
         at("IO_BANK0", 0x4001_4000).reset(5).irq(GPIO_LINES, 2);
-    Qspi qspi: Registers = qspi::io(), at("IO_QSPI", 0x4001_8000).reset(6);
-    Pads pads: Registers = gpio::pads(), at("PADS_BANK0", 0x4001_C000).reset(8);
-    QspiPads qspi_pads: Registers = qspi::pads(), at("PADS_QSPI", 0x4002_0000).reset(9);
+    Qspi qspi: qspi::Stored = qspi::io(), at("IO_QSPI", 0x4001_8000).reset(6);
+    Pads pads: gpio::pads::Stored = gpio::pads::new(),
+        at("PADS_BANK0", 0x4001_C000).reset(8);
+    QspiPads qspi_pads: qspi::pads::Stored = qspi::pads::new(),
+        at("PADS_QSPI", 0x4002_0000).reset(9);
     Xosc xosc: xosc::Xosc = xosc::Xosc::new(), at("XOSC", 0x4002_4000);
     PllSys pll_sys: pll::Pll = pll::Pll::new(), at("PLL_SYS", 0x4002_8000).reset(12);
     PllUsb pll_usb: pll::Pll = pll::Pll::new(), at("PLL_USB", 0x4002_C000).reset(13);
-    Busctrl busctrl: Registers = system::busctrl(), at("BUSCTRL", 0x4003_0000).reset(1);
+    Busctrl busctrl: system::busctrl::Stored = system::busctrl::new(),
+        at("BUSCTRL", 0x4003_0000).reset(1);
     Uart0 uart0: uart::Uart = uart::Uart::new(0),
         at("UART0", 0x4003_4000).reset(22).irq(20, 1).dreq(20, 2).pins(Function::Uart);
     Uart1 uart1: uart::Uart = uart::Uart::new(1),
@@ -215,7 +220,8 @@ blocks! {
     Rosc rosc: rosc::Rosc = rosc::Rosc::new(), at("ROSC", 0x4006_0000);
     Vreg vreg: system::Vreg = system::Vreg::new(start.cause),
         at("VREG_AND_CHIP_RESET", 0x4006_4000);
-    Tbman tbman: Registers = system::tbman(), at("TBMAN", 0x4006_C000).reset(20);
+    Tbman tbman: system::tbman::Stored = system::tbman::new(),
+        at("TBMAN", 0x4006_C000).reset(20);
     Dma dma: dma::Dma = dma::Dma::new(), at("DMA", 0x5000_0000).reset(2).irq(11, 2);
     Usb usb: usb::Usb = usb::Usb::new(), at("USBCTRL", 0x5011_0000).reset(24).irq(5, 1);
     Pio0 pio0: pio::Pio = pio::Pio::new(),

@@ -9,6 +9,10 @@ use super::address::SLOT;
 use super::bus::{SSI_DATA, read_wait, write_wait};
 use super::map::Id;
 use super::{Chip, State};
+use crate::blocks::sio::{
+    self, DIV_QUOTIENT, DIV_REMAINDER, DIV_SDIVIDEND, DIV_SDIVISOR, DIV_UDIVIDEND, DIV_UDIVISOR,
+    SPINLOCK,
+};
 use crate::blocks::{Block, Reading, qspi};
 use crate::registers::{Alias, WINDOW, Write};
 use crate::world::Context;
@@ -22,14 +26,13 @@ const TIMER: u32 = Id::Timer.wiring().base;
 impl Chip {
     /// What changes no block cannot bring the next event forward.
     #[inline(always)]
-    pub(super) fn load_word(&mut self, cpu: &mut Cpu, address: u32) -> Option<u32> {
-        self.state.world.core = cpu.current_core();
+    pub(super) fn load_word(&mut self, cpu: &mut Cpu, address: u32) -> u32 {
         if let Some(offset) = Self::private_offset(address, Size::Word) {
-            return Some(self.read_private(cpu, offset));
+            return self.read_private(cpu, offset);
         }
         match address - address % SLOT {
-            _ if !self.lazy.enabled => self.read_any_word(cpu, address),
-            SSI if address == SSI_DATA && self.only_swaps(cpu) => Some(self.take_from_flash(cpu)),
+            _ if !self.may_hurry(cpu) => self.read_any_word(cpu, address),
+            SSI if address == SSI_DATA && self.only_swaps(cpu) => self.take_from_flash(cpu),
             SSI => self.read_word_of::<{ Id::Ssi as usize }>(cpu, address),
             QSPI => self.read_word_of::<{ Id::Qspi as usize }>(cpu, address),
             XIP => self.read_word_of::<{ Id::Xip as usize }>(cpu, address),
@@ -40,42 +43,49 @@ impl Chip {
     }
 
     #[inline(always)]
-    pub(super) fn store_word(&mut self, cpu: &mut Cpu, address: u32, value: u32) -> Option<()> {
-        self.state.world.core = cpu.current_core();
+    pub(super) fn store_word(&mut self, cpu: &mut Cpu, address: u32, value: u32) {
         if let Some(offset) = Self::private_offset(address, Size::Word) {
-            self.write_private(cpu, offset, value);
-            return Some(());
+            return self.write_private(cpu, offset, value);
         }
         match address - address % SLOT {
-            _ if !self.lazy.enabled => return self.write_any_word(cpu, address, value),
+            _ if !self.may_hurry(cpu) => self.write_any_word(cpu, address, value),
             SSI if address == SSI_DATA && self.only_swaps(cpu) => self.give_to_flash(cpu, value),
             SSI => self.write_word_of::<{ Id::Ssi as usize }>(cpu, address, value),
             QSPI => self.write_word_of::<{ Id::Qspi as usize }>(cpu, address, value),
             XIP => self.write_and_follow::<{ Id::Xip as usize }>(cpu, address, value),
             UART0 => self.write_word_of::<{ Id::Uart0 as usize }>(cpu, address, value),
-            _ => return self.write_any_word(cpu, address, value),
+            _ => self.write_any_word(cpu, address, value),
         }
-        Some(())
+    }
+
+    /// Whether short cuts are on, and no event is due but hidden ones.
+    #[inline(always)]
+    pub(super) fn may_hurry(&self, cpu: &Cpu) -> bool {
+        self.lazy.enabled && cpu.is_surely_before_event()
     }
 
     #[inline(never)]
-    fn read_word_of<const ID: usize>(&mut self, cpu: &mut Cpu, address: u32) -> Option<u32> {
+    fn read_word_of<const ID: usize>(&mut self, cpu: &mut Cpu, address: u32) -> u32 {
         let (id, offset) = (Id::ALL[ID], address % WINDOW);
-        let Some(word) = self.glance(id, offset, cpu.cycles()) else {
+        let is_current = !self.shows_hidden_events(id, offset);
+        let Some(word) = is_current
+            .then(|| self.glance(id, offset, cpu.cycles()))
+            .flatten()
+        else {
             return self.read_any_word(cpu, address);
         };
         if id == Id::Timer {
             self.hold_count(cpu, offset, word);
         }
         cpu.stall(read_wait(id.wiring().base));
-        Some(word)
+        word
     }
 
     #[inline(never)]
     fn write_word_of<const ID: usize>(&mut self, cpu: &mut Cpu, address: u32, bits: u32) {
         let (id, offset, alias) = (Id::ALL[ID], address % WINDOW, Alias::of(address));
         let write = Write { bits, alias };
-        if !self.is_quiet_write(cpu, id, offset, write) {
+        if !self.is_quiet_write(id, offset, write) {
             return self.write_and_follow::<ID>(cpu, address, bits);
         }
         cpu.stall(write_wait(id.wiring().base));
@@ -94,7 +104,7 @@ impl Chip {
     /// Whether a write changes no event, interrupt, request or pin, and not how flash is read. Most
     /// writes of a flash driver are such, and most changes to a UART's interrupt mask.
     #[inline(always)]
-    fn is_quiet_write(&self, cpu: &Cpu, id: Id, offset: u32, write: Write) -> bool {
+    fn is_quiet_write(&self, id: Id, offset: u32, write: Write) -> bool {
         let State { blocks, world, .. } = &self.state;
         let is_quiet = match id {
             Id::Qspi => {
@@ -104,7 +114,7 @@ impl Chip {
             Id::Uart0 => blocks.uart0.is_quiet_write(offset, write),
             _ => false,
         };
-        is_quiet && cpu.cycles() < self.signals.schedule.next() && !self.is_held(id)
+        is_quiet && !self.hides_events() && !self.is_held(id)
     }
 
     #[inline(never)]
@@ -118,22 +128,39 @@ impl Chip {
     }
 
     #[inline(never)]
-    fn read_any_word(&mut self, cpu: &mut Cpu, address: u32) -> Option<u32> {
+    fn read_any_word(&mut self, cpu: &mut Cpu, address: u32) -> u32 {
         let word = self.read(cpu, address, Size::Word);
         cpu.expect_event(self.horizon());
         cpu.unless_refused(word, Access::Read, address)
     }
 
     #[inline(never)]
-    fn write_any_word(&mut self, cpu: &mut Cpu, address: u32, value: u32) -> Option<()> {
+    fn write_any_word(&mut self, cpu: &mut Cpu, address: u32, value: u32) {
         let result = self.write(cpu, address, Size::Word, value);
         cpu.expect_event(self.horizon());
         cpu.unless_refused(result, Access::Write, address)
     }
 
-    #[inline(never)]
+    /// The divider's registers have their own copies too.
+    #[inline(always)]
     pub(super) fn read_private(&mut self, cpu: &mut Cpu, offset: u32) -> u32 {
+        match offset {
+            DIV_QUOTIENT => self.read_sio(cpu, DIV_QUOTIENT),
+            DIV_REMAINDER => self.read_sio(cpu, DIV_REMAINDER),
+            SPINLOCK..sio::END => self.read_sio(cpu, offset),
+            _ => self.read_any_private(cpu, offset),
+        }
+    }
+
+    #[inline(never)]
+    fn read_any_private(&mut self, cpu: &mut Cpu, offset: u32) -> u32 {
+        self.read_sio(cpu, offset)
+    }
+
+    #[inline(always)]
+    fn read_sio(&mut self, cpu: &mut Cpu, offset: u32) -> u32 {
         let State { blocks, world, .. } = &mut self.state;
+        world.core = cpu.current_core() % 2;
         let word = blocks.sio.peek(offset, world);
         if blocks.sio.reading(offset) == Reading::Acting {
             let mut context = Context::new(world, &mut self.journal, cpu);
@@ -142,11 +169,35 @@ impl Chip {
         word
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn write_private(&mut self, cpu: &mut Cpu, offset: u32, bits: u32) {
-        let mut context = Context::new(&mut self.state.world, &mut self.journal, cpu);
-        let alias = Alias::Plain;
-        let sio = &mut self.state.blocks.sio;
-        sio.write(offset, Write { bits, alias }, &mut context);
+        match offset {
+            DIV_UDIVIDEND => self.write_divider::<DIV_UDIVIDEND>(cpu, bits),
+            DIV_UDIVISOR => self.write_divider::<DIV_UDIVISOR>(cpu, bits),
+            DIV_SDIVIDEND => self.write_divider::<DIV_SDIVIDEND>(cpu, bits),
+            DIV_SDIVISOR => self.write_divider::<DIV_SDIVISOR>(cpu, bits),
+            SPINLOCK..sio::END => self.write_sio(cpu, offset, bits),
+            _ => self.write_any_private(cpu, offset, bits),
+        }
+    }
+
+    #[inline(never)]
+    fn write_divider<const OFFSET: u32>(&mut self, cpu: &mut Cpu, bits: u32) {
+        self.write_sio(cpu, OFFSET, bits);
+    }
+
+    #[inline(never)]
+    fn write_any_private(&mut self, cpu: &mut Cpu, offset: u32, bits: u32) {
+        self.write_sio(cpu, offset, bits);
+    }
+
+    #[inline(always)]
+    fn write_sio(&mut self, cpu: &mut Cpu, offset: u32, bits: u32) {
+        let State { blocks, world, .. } = &mut self.state;
+        world.core = cpu.current_core() % 2;
+        let (alias, mut context) = (Alias::Plain, Context::new(world, &mut self.journal, cpu));
+        blocks
+            .sio
+            .write(offset, Write { bits, alias }, &mut context);
     }
 }

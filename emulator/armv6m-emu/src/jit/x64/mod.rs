@@ -16,11 +16,11 @@ use encoder::{Assembler, Label, When};
 use flags::{HostFlags, Unwritten};
 use liveness::Effects;
 pub(super) use runtime::{Callback, EMPTY_SLOT, Exit, Runtime, TABLE_SLOTS, TableSlot};
-use runtime::{FLASH_DIRECT, LANDING, ROM_SHUT};
+use runtime::{FLASH_DIRECT, ROM_SHUT};
 
 use super::trace::{Op, Step, Trace};
 use crate::clock::fuel_for;
-use crate::isa::Reg;
+use crate::isa::{Reg, SingleTransfer};
 use crate::memory::Memory;
 
 /// Provides the cell that says where the code for a guest address is.
@@ -40,9 +40,14 @@ enum Detour {
     /// The slice has ended in a call to the bus.
     Overrun,
     /// The same, where Rust has made only the access and has left the PC alone.
-    OverrunInAccess,
-    /// The bus has refused that access.
-    Fault,
+    /// It has been charged so much since.
+    OverrunInAccess { single: SingleTransfer, due: Charge },
+    /// The address in `ecx` is that of a held word, whose place is in `rax`.
+    HeldWord {
+        data: Reg,
+        resume: Label,
+        expired: Label,
+    },
     /// The step reads a line of flash that is not free.
     LoadLine { line: u32, resume: Label },
 }
@@ -114,14 +119,15 @@ struct Emitter<'a> {
     host_flags: HostFlags,
 }
 
-/// Translates a trace that is not empty, for the address `base`.
+/// Translates a trace that is not empty. Returns the code, and how many of its bytes are for the
+/// address `base`. The rest seldom runs, and is for `rare_base`.
 pub(super) fn translate(
     trace: &Trace,
-    base: usize,
+    [base, rare_base]: [usize; 2],
     runtime: &Runtime,
     memory: &Memory,
     linker: &mut dyn Linker,
-) -> Vec<u8> {
+) -> (Vec<u8>, usize) {
     let charges = trace.steps.iter().map(Charge::of);
     let total = charges.fold(Charge::NONE, |sum, charge| sum + charge);
     let mut e = Emitter {
@@ -170,13 +176,20 @@ pub(super) fn translate(
     e.asm.mov(Dword, Rax, trace.start as i32);
     e.exit(Exit::Refused);
     // Branches leave often, so their code comes nearest.
-    let (rare, common): (Vec<_>, _) = std::mem::take(&mut e.cold)
-        .into_iter()
-        .partition(|path| !matches!(path.detour, Detour::Leave { .. } | Detour::Mispredicted));
-    for path in common.into_iter().chain(rare) {
+    let (rare, common): (Vec<_>, _) = std::mem::take(&mut e.cold).into_iter().partition(|path| {
+        !matches!(
+            path.detour,
+            Detour::Leave { .. } | Detour::Mispredicted | Detour::HeldWord { .. }
+        )
+    });
+    for path in common {
         e.cold_path(path);
     }
-    e.asm.finish()
+    let common_bytes = e.asm.continue_at(rare_base);
+    for path in rare {
+        e.cold_path(path);
+    }
+    (e.asm.finish(), common_bytes)
 }
 
 impl Emitter<'_> {
@@ -255,13 +268,15 @@ impl Emitter<'_> {
                 self.look_up_and_jump(Exit::ExchangeOrReturn);
             }
             Detour::Overrun => self.leave_after_step(),
-            Detour::OverrunInAccess => {
-                let next = self.step.pc.wrapping_add(2) as i32;
-                self.asm.mov(Dword, runtime::home(Reg::Pc), next);
-                self.asm.mov(Dword, LANDING, next);
-                self.leave_after_step();
+            Detour::OverrunInAccess { single, due } => self.leave_after_access(single, due),
+            Detour::HeldWord {
+                data,
+                resume,
+                expired,
+            } => {
+                self.take_held_word(data, expired);
+                self.asm.jump(resume);
             }
-            Detour::Fault => self.exit(Exit::Faulted),
             Detour::LoadLine { line, resume } => self.load_line(line, resume),
         }
     }
@@ -297,7 +312,7 @@ impl Emitter<'_> {
 
     fn call_back(&mut self, callback: Callback) {
         self.asm.mov(Dword, Rax, self.step.pc as i32);
-        self.asm.call(self.runtime.callbacks[callback as usize]);
+        self.asm.call(self.runtime.callback(callback));
     }
 
     fn own_charge(&self) -> Charge {

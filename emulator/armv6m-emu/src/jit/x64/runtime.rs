@@ -15,11 +15,10 @@ use std::mem::offset_of;
 
 use super::encoder::Gpr::{self, *};
 use super::encoder::Width::{Dword, Qword};
-use super::encoder::{Address, Assembler, Shift, When, at};
-use crate::Cpu;
-use crate::exec::{HELD_WORDS, HeldWord};
+use super::encoder::{Address, Assembler, Shift, at};
 use crate::isa::Reg;
 use crate::jit::executable;
+use crate::{Cpu, Size};
 
 /// The field at this offset in the `Cpu`.
 const fn field(offset: usize) -> Address {
@@ -44,6 +43,8 @@ pub(super) const OPEN_CORE_ID: Address = field(offset_of!(Cpu, open_core_id));
 pub(super) const FREE_LINES: Address = field(offset_of!(Cpu, lines.slots));
 pub(super) const FREE_READS: Address = field(offset_of!(Cpu, lines.reads));
 pub(super) const AREAS: Address = field(offset_of!(Cpu, memory.areas));
+pub(super) const HELD: Address = field(offset_of!(Cpu, held.words));
+pub(super) const REFUSED: Address = field(offset_of!(Cpu, refused));
 pub(super) const LANDING: Address = field(offset_of!(Cpu, landing));
 pub(super) const CALL_CURSOR: Address = field(offset_of!(Cpu, calls.cursor));
 
@@ -65,14 +66,6 @@ pub(in crate::jit) const EMPTY_SLOT: TableSlot = [1 << 32, 0];
 /// Where a guest register is kept in the `Cpu`.
 pub(super) fn home(reg: Reg) -> Address {
     field(offset_of!(Cpu, core.regs) + 4 * reg as usize)
-}
-
-fn held_word(index: usize) -> Address {
-    field(offset_of!(Cpu, held.words) + index * size_of::<HeldWord>())
-}
-
-pub(super) fn held_address(index: usize) -> Address {
-    held_word(index) + offset_of!(HeldWord, address) as i32
 }
 
 /// The host register that holds a guest register, if one does.
@@ -120,7 +113,7 @@ impl Exit {
 }
 
 /// What native code can ask of Rust, with the argument that it puts in `rcx`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::jit) enum Callback {
     /// Executes the instruction at the PC, given its first halfword.
     Interpret,
@@ -128,21 +121,25 @@ pub(in crate::jit) enum Callback {
     /// the low. `eax` then has the register's new value. No other register changes.
     LoadWord,
     StoreWord,
-    /// Makes only the access of such an instruction, to an open register. Bit 0 of `rax` then says
-    /// whether the bus took it, and the word that was read is above that.
-    LoadRegister,
-    StoreRegister,
+    /// Makes only the access of a load or store, to an open register. `eax` then has what was read.
+    /// If the bus refuses, that ends the slice.
+    LoadRegister(Size),
+    StoreRegister(Size),
     /// Asks for a line of flash, given its address. `eax` then says whether it is free.
     LoadLine,
 }
 
 impl Callback {
-    const ALL: [Self; 6] = [
+    const ALL: [Self; 10] = [
         Self::Interpret,
         Self::LoadWord,
         Self::StoreWord,
-        Self::LoadRegister,
-        Self::StoreRegister,
+        Self::LoadRegister(Size::Byte),
+        Self::LoadRegister(Size::Half),
+        Self::LoadRegister(Size::Word),
+        Self::StoreRegister(Size::Byte),
+        Self::StoreRegister(Size::Half),
+        Self::StoreRegister(Size::Word),
         Self::LoadLine,
     ];
 }
@@ -153,11 +150,7 @@ pub(in crate::jit) struct Runtime {
     pub enter: usize,
     /// Jumped to with the guest address in `eax`, by [`Exit`].
     pub(super) exits: [usize; 6],
-    /// Called with the PC in `eax`, by [`Callback`].
-    pub(super) callbacks: [usize; 6],
-    /// Called with an address in `ecx`, and in `rax` the fuel that there is before the load. If
-    /// that word is held, it pays for the wait, sets Z and gives the word in `eax`.
-    pub(super) load_held: usize,
+    callbacks: [usize; Callback::ALL.len()],
 }
 
 fn pinned_registers() -> impl Iterator<Item = (Gpr, Address)> {
@@ -238,33 +231,6 @@ fn assemble_callback(asm: &mut Assembler, callback: Callback) -> usize {
     address
 }
 
-fn assemble_load_held(asm: &mut Assembler) -> usize {
-    let address = asm.here();
-    let (miss, hits) = (asm.label(), [(); HELD_WORDS].map(|()| asm.label()));
-    for (index, &hit) in hits.iter().enumerate() {
-        asm.cmp(Dword, Rcx, held_address(index));
-        asm.jump_if(When::Zero, hit);
-    }
-    asm.ret();
-    for (index, &hit) in hits.iter().enumerate() {
-        let field = |offset: usize| held_word(index) + offset as i32;
-        asm.bind(hit);
-        asm.cmp(Qword, Rax, field(offset_of!(HeldWord, least_fuel)));
-        asm.jump_if(When::Less, miss);
-        // The rest of the trace must still fit in the slice.
-        asm.cmp(Qword, Rbx, field(offset_of!(HeldWord, extra_fuel)));
-        asm.jump_if(When::Less, miss);
-        asm.sub(Qword, Rbx, field(offset_of!(HeldWord, extra_fuel)));
-        asm.mov(Dword, Rax, field(offset_of!(HeldWord, value)));
-        asm.cmp(Dword, Rax, Rax);
-        asm.ret();
-    }
-    // Z is clear after a comparison that gave less.
-    asm.bind(miss);
-    asm.ret();
-    address
-}
-
 impl Runtime {
     /// Assembles the routines for the address `base`.
     pub(in crate::jit) fn assemble(base: usize, table: usize) -> (Vec<u8>, Self) {
@@ -273,9 +239,14 @@ impl Runtime {
             enter: assemble_enter(&mut asm, table),
             exits: assemble_exits(&mut asm),
             callbacks: Callback::ALL.map(|callback| assemble_callback(&mut asm, callback)),
-            load_held: assemble_load_held(&mut asm),
         };
         (asm.finish(), runtime)
+    }
+
+    /// The routine to call, with the PC in `eax`.
+    pub(super) fn callback(&self, callback: Callback) -> usize {
+        let index = Callback::ALL.iter().position(|&each| each == callback);
+        self.callbacks[index.expect("all are listed")]
     }
 
     /// What a link cell holds while its target has no code.

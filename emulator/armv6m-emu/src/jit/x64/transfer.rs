@@ -203,15 +203,6 @@ impl Emitter<'_> {
         self.asm.bind(elsewhere);
     }
 
-    fn load_held_word(&mut self, single: SingleTransfer, elsewhere: Label) {
-        let paid = self.own_charge() + self.charged_after;
-        self.address_into_ecx(single);
-        self.asm.lea(Qword, Rax, at(Rbx) + paid.fuel);
-        self.asm.call(self.runtime.load_held);
-        self.asm.jump_if(When::NotZero, elsewhere);
-        self.asm.mov(Dword, host(single.data), Rax);
-    }
-
     fn load_core_id(&mut self, single: SingleTransfer, elsewhere: Label) {
         self.address_into_ecx(single);
         self.asm.cmp(Qword, Rcx, OPEN_CORE_ID);

@@ -107,7 +107,7 @@ pub(crate) struct Transfer {
 
 #[derive(Clone, Hash)]
 pub(crate) struct Dma {
-    registers: Registers,
+    registers: Stored,
     channels: [Channel; CHANNELS],
     busy: u32,
     raised: u32,

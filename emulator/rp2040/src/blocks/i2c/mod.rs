@@ -134,7 +134,7 @@ fn long_address_prefix(address: u32) -> u32 {
 #[derive(Clone, Hash)]
 pub(crate) struct I2c {
     index: usize,
-    registers: Registers,
+    registers: Stored,
     commands: VecDeque<u32>,
     received: VecDeque<u32>,
     /// A byte that found the receive FIFO full. SCL is held low until it has room.

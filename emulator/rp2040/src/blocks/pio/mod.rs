@@ -85,7 +85,7 @@ impl Ticker {
 
 #[derive(Clone, Hash)]
 pub(crate) struct Pio {
-    registers: Registers,
+    registers: Stored,
     common: Common,
     machines: [StateMachine; 4],
     tickers: [Ticker; 4],

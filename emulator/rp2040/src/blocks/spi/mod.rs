@@ -76,7 +76,7 @@ struct Shifting {
 #[derive(Clone, Hash)]
 pub(crate) struct Spi {
     index: usize,
-    registers: Registers,
+    registers: Stored,
     to_send: VecDeque<u16>,
     received: VecDeque<u16>,
     frame: Option<Shifting>,

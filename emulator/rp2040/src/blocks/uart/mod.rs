@@ -89,7 +89,7 @@ const RTS_PIN: u32 = 3;
 #[derive(Clone, Hash)]
 pub(crate) struct Uart {
     index: usize,
-    registers: Registers,
+    registers: Stored,
     /// The baud divisor in 64ths, which takes effect when `UARTLCR_H` is written.
     divisor: u32,
     /// `None` while there is no clock or no divisor.
@@ -194,6 +194,7 @@ impl Uart {
         }
     }
 
+    #[inline]
     fn clear_to_send(&self, world: &World) -> bool {
         if self.registers.has(UARTCR, LBE) {
             return self.ready_to_receive();
@@ -265,6 +266,7 @@ impl Uart {
         sampling.min(console).min(self.timeout)
     }
 
+    #[inline]
     fn flags(&self, world: &World) -> u32 {
         when(self.clear_to_send(world), CTS)
             | when(self.sending.is_some() || !self.to_send.is_empty(), BUSY)
@@ -280,6 +282,7 @@ impl Block for Uart {
         &self.registers
     }
 
+    #[inline]
     fn peek(&self, offset: u32, world: &World) -> u32 {
         match offset {
             UARTDR => self.received.front().copied().unwrap_or(0).into(),

@@ -75,7 +75,7 @@ const FRAME: Picos = MILLISECOND;
 
 #[derive(Clone, Hash)]
 pub(crate) struct Usb {
-    registers: Registers,
+    registers: Stored,
     buffers: Buffers,
     cable: Cable,
     vbus: bool,

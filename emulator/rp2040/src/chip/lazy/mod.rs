@@ -158,6 +158,11 @@ impl Chip {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn hides_events(&self) -> bool {
+        self.lazy.hidden != 0
+    }
+
     /// Whether a register shows what hidden events do.
     #[inline(always)]
     pub(super) fn shows_hidden_events(&self, id: Id, offset: u32) -> bool {

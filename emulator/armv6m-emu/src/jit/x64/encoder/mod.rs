@@ -29,6 +29,8 @@ pub(super) struct Label(usize);
 /// Code that is being written for a known address.
 pub(super) struct Assembler {
     base: usize,
+    /// The offset from which the code is for another address, and that address.
+    continuation: Option<(usize, usize)>,
     code: Vec<u8>,
     /// Each label's offset in the code.
     labels: Vec<Option<usize>>,
@@ -51,6 +53,7 @@ impl Assembler {
     pub(super) fn new(base: usize) -> Self {
         Self {
             base,
+            continuation: None,
             code: Vec::with_capacity(4096),
             labels: Vec::with_capacity(128),
             jumps: Vec::with_capacity(256),
@@ -59,7 +62,20 @@ impl Assembler {
 
     /// The address of the next instruction.
     pub(super) fn here(&self) -> usize {
-        self.base + self.code.len()
+        self.address_of(self.code.len())
+    }
+
+    fn address_of(&self, offset: usize) -> usize {
+        match self.continuation {
+            Some((start, base)) if offset >= start => base + (offset - start),
+            _ => self.base + offset,
+        }
+    }
+
+    /// What follows is for another address. Returns the length of what came before.
+    pub(super) fn continue_at(&mut self, base: usize) -> usize {
+        self.continuation = Some((self.code.len(), base));
+        self.code.len()
     }
 
     pub(super) fn label(&mut self) -> Label {
@@ -75,7 +91,8 @@ impl Assembler {
     pub(super) fn finish(mut self) -> Vec<u8> {
         for &(end, label) in &self.jumps {
             let target = self.labels[label.0].expect("every label is bound");
-            let distance = target as i32 - end as i32;
+            let after_jump = self.address_of(end - 1) + 1;
+            let distance = self.address_of(target).wrapping_sub(after_jump) as i32;
             self.code[end - 4..end].copy_from_slice(&distance.to_le_bytes());
         }
         self.code
