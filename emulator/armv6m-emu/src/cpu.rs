@@ -33,6 +33,8 @@ pub struct Cpu {
     pub(crate) held: HeldWords,
     pub(crate) engine: Engine,
     pub(crate) jit: Jit,
+    #[cfg(target_arch = "x86_64")]
+    pub(crate) misguesses: crate::jit::Misguesses,
     /// For each core.
     pub(crate) polling: [Polling; 2],
     /// How often either core has read the bus since one last wrote to it.
@@ -51,6 +53,8 @@ pub struct Cpu {
     pub(crate) quick_decoded: &'static DecodeTable,
     /// Where the last exception, or the last instruction that needed a closer look, led.
     pub(crate) landing: u32,
+    /// Where the last exception came, if that was not at a landing.
+    pub(crate) interrupted: u32,
     /// Whether the bus has refused the access in hand, and if so why and at which address.
     pub(crate) refused: bool,
     pub(crate) refusal: (Cause, u32),
@@ -86,6 +90,8 @@ impl Cpu {
             config,
             engine: Engine::default(),
             jit: Jit::default(),
+            #[cfg(target_arch = "x86_64")]
+            misguesses: Default::default(),
             polling: Default::default(),
             reads_in_row: 0,
             apart: Apart::default(),
@@ -98,6 +104,7 @@ impl Cpu {
             decoded: decode_table(),
             quick_decoded: decode_table(),
             landing: 0,
+            interrupted: 0,
             refused: false,
             refusal: (Cause::NotThumb, 0),
             stale: Vec::new(),
@@ -206,17 +213,15 @@ impl Cpu {
         self.set_lines(core, irqs | u64::from(level) << NMI);
     }
 
-    #[inline]
+    #[inline(always)]
     fn set_lines(&mut self, core: usize, lines: u64) {
-        let before = self.core(core).nvic.lines;
-        if lines != before {
-            let is_current = core == self.core.id;
-            let core = if is_current {
-                &mut self.core
-            } else {
-                &mut self.other
-            };
-            core.nvic.lines = lines;
+        let core = if core == self.core.id {
+            &mut self.core
+        } else {
+            &mut self.other
+        };
+        let before = std::mem::replace(&mut core.nvic.lines, lines);
+        if lines & !before != 0 {
             core.pend(lines & !before);
             if core.is_called_on() {
                 self.clock.end_slice();

@@ -71,7 +71,7 @@ impl Nvic {
     /// The pending exception to take now, if any.
     #[inline]
     pub(crate) fn preempting(&self, primask: bool) -> Option<u32> {
-        if self.pending & self.enabled == 0 {
+        if self.pending & self.enabled & !self.active == 0 {
             return None;
         }
         self.next_pending()

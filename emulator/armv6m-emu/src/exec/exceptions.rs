@@ -73,6 +73,9 @@ impl Cpu {
         core.select_stack(false);
         core.event = true;
         let interrupted = core.pc();
+        if interrupted != self.landing {
+            self.interrupted = interrupted;
+        }
         self.take_vector(bus, exception);
         self.landing = self.core.pc();
         let kind = CallKind::Exception(self.core.exception as u8);

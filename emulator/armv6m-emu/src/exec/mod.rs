@@ -103,9 +103,11 @@ impl Cpu {
     }
 
     fn run_core(&mut self, bus: &mut dyn Bus, at_limit: bool) -> Option<Stop> {
-        if let Some(exception) = self.core.nvic.preempting(self.core.primask) {
+        while let Some(exception) = self.core.nvic.preempting(self.core.primask) {
             self.enter_exception(bus, exception);
-            return None;
+            if self.clock.fuel < 0 || self.calls.on || self.apart.active {
+                return None;
+            }
         }
         let address = self.core.pc();
         let here = Some((self.instructions(), address));

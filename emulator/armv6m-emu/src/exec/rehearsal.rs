@@ -91,7 +91,8 @@ impl Machine for Rehearsal<'_> {
     }
 
     fn exchange(&mut self, target: u32, _: bool) -> Result<Flow, Aborted> {
-        Ok(Flow::Jump(target & !1))
+        let is_thumb = target & 1 != 0;
+        is_thumb.then_some(Flow::Jump(target & !1)).ok_or(Aborted)
     }
 
     fn system(&mut self, _: Instruction) -> Result<(), Aborted> {

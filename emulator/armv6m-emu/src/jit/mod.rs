@@ -21,6 +21,16 @@ use crate::{Bus, Cpu};
 /// With fewer cycles left, hardly a trace would fit.
 const SHORTEST_USEFUL_SLICE: i64 = 24;
 
+/// After so many loads have gone to another memory than expected, one trace is made anew.
+const MOST_MISGUESSES: u32 = 1 << 14;
+
+/// Native code counts these loads, and notes where the last one's trace starts.
+#[derive(Default)]
+pub(crate) struct Misguesses {
+    count: u32,
+    last_trace: u32,
+}
+
 #[derive(Default)]
 pub(crate) enum Jit {
     /// Nothing is allocated until it is needed.
@@ -37,8 +47,12 @@ impl Cpu {
         if matches!(self.jit, Jit::Unused) {
             self.jit = Cache::new().map_or(Jit::Unavailable, |cache| Jit::Ready(Box::new(cache)));
         }
-        // A slice starts at any instruction, and counting those would start a trace at each.
-        // But what follows an exception or a register access is reached again and again.
+        if self.misguesses.count >= MOST_MISGUESSES {
+            self.guess_again();
+        }
+        // A slice starts and an interrupt returns at any instruction, and counting those would
+        // start a trace at each. But a handler, or what follows a register access, is reached again
+        // and again.
         let mut jumped = self.core.pc() == self.landing;
         while self.clock.left() >= SHORTEST_USEFUL_SLICE {
             let Some(entry) = self.find_entry(jumped) else {
@@ -57,6 +71,7 @@ impl Cpu {
             };
             if let Ok(next) = next {
                 self.core.regs[Reg::Pc] = next;
+                jumped = next != self.interrupted;
             }
             if exit == Exit::Refused {
                 break;
@@ -79,6 +94,15 @@ impl Cpu {
         }
     }
 
+    /// The last trace to guess wrong is likely to be one that often does.
+    #[cold]
+    fn guess_again(&mut self) {
+        let culprit = std::mem::take(&mut self.misguesses).last_trace;
+        if let Jit::Ready(cache) = &mut self.jit {
+            cache.reconsider(culprit);
+        }
+    }
+
     #[cold]
     fn translate(&mut self, pc: u32) -> Option<Entry> {
         let Jit::Ready(mut cache) = std::mem::replace(&mut self.jit, Jit::Unavailable) else {
@@ -87,7 +111,8 @@ impl Cpu {
         match cache.reinstate(pc, self) {
             Some(trace) => self.claim_code(&trace.sources),
             None => {
-                let trace = self.select_trace(pc);
+                // What a pointer leads to may well be what was changed.
+                let trace = self.select_trace(pc, !cache.has_been_replaced(pc));
                 self.claim_code(&trace.sources);
                 cache.admit(trace, &mut self.memory).ok()?;
             }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::core::scs;
 use crate::exec::{Guess, Rehearsal};
 use crate::isa::Instruction::{self, *};
 use crate::isa::{
@@ -14,6 +15,9 @@ use crate::{CallKind, Cpu, Size, calls};
 
 /// A longer trace leaves more of each slice's end to the interpreter.
 const MOST_CYCLES: u32 = 96;
+/// From this many on, a trace ends at a computed jump that is within none of its calls. Traces then
+/// tend to start at the same places, so less code is translated twice.
+const ENOUGH_CYCLES: u32 = 32;
 /// A loop is repeated within its trace until the trace has this many steps.
 const UNROLL_STEPS: usize = 12;
 
@@ -55,6 +59,8 @@ pub(super) enum Likely {
     Flash,
     CoreId,
     Register(RegisterArea),
+    /// The System Control Space, which only Rust reaches.
+    System,
 }
 
 /// An area that holds only registers of the bus.
@@ -102,7 +108,8 @@ pub(super) struct Trace {
 struct Tracer<'a> {
     cpu: &'a Cpu,
     trace: Trace,
-    /// Whether flash can be read is checked once, on entry, so a trace keeps to one memory.
+    /// Whether a memory can be read is checked where a trace starts or a computed jump enters it,
+    /// so no other step may lead out of this one.
     memory: Span,
     /// Whether that is flash behind a cache, the line that was read last, and the step's reads.
     is_cached: bool,
@@ -114,11 +121,13 @@ struct Tracer<'a> {
     /// The value of LR, while it is certain.
     link: Option<u32>,
     rehearsal: Rehearsal<'a>,
+    follows_pointers: bool,
 }
 
 impl Cpu {
-    /// The trace is empty if the first instruction cannot be translated.
-    pub(super) fn select_trace(&self, start: u32) -> Trace {
+    /// The trace is empty if the first instruction cannot be translated. If it `follows_pointers`,
+    /// it goes on where a computed call or jump would lead now.
+    pub(super) fn select_trace(&self, start: u32, follows_pointers: bool) -> Trace {
         let trace = Trace {
             start,
             steps: Vec::new(),
@@ -126,27 +135,25 @@ impl Cpu {
             sources: Vec::new(),
             free_lines: self.lines.in_use,
         };
-        let is_cached = self.lines.in_use && self.memory.flash.locate(start).is_some();
-        let cached_flash = is_cached.then_some(self.memory.flash);
         let mut tracer = Tracer {
             cpu: self,
             trace,
-            memory: cached_flash
-                .or(self.memory.direct(start))
-                .unwrap_or_default(),
-            is_cached,
+            memory: Span::default(),
+            is_cached: false,
             line: None,
             cached: CachedReads::default(),
             window: Span::default(),
             calls: Vec::new(),
             link: None,
             rehearsal: Rehearsal::new(self),
+            follows_pointers,
         };
+        tracer.enter_memory_at(start);
         let mut total = 0;
         while let Some(pc) = tracer
             .trace
             .next
-            .filter(|&pc| total < MOST_CYCLES && tracer.should_enter(pc))
+            .filter(|&pc| total < MOST_CYCLES && tracer.should_enter(pc, total))
         {
             let Some((step, next)) = tracer.step(pc) else {
                 break;
@@ -176,19 +183,32 @@ impl Cpu {
 
 impl Tracer<'_> {
     /// A jump backwards is probably to a loop, which deserves a trace of its own.
-    fn should_enter(&self, pc: u32) -> bool {
+    fn should_enter(&self, pc: u32, cycles: u32) -> bool {
         let Some(last) = self.trace.steps.last() else {
             return true;
         };
-        let is_local_jump = matches!(
-            self.cpu.decoded[usize::from(last.encoding)],
-            B(_) | BranchIf(..)
-        );
+        let instruction = self.cpu.decoded[usize::from(last.encoding)];
+        let has_jumped = calls::kind_of(instruction) == Some(CallKind::Jump);
+        if has_jumped && self.calls.is_empty() && cycles > ENOUGH_CYCLES {
+            return false;
+        }
+        let is_local_jump = matches!(instruction, B(_) | BranchIf(..));
         if pc == self.trace.start {
             is_local_jump && self.trace.steps.len() < UNROLL_STEPS
         } else {
             !is_local_jump || pc > last.pc
         }
+    }
+
+    /// Tells whether there is one that code can be read from.
+    fn enter_memory_at(&mut self, address: u32) -> bool {
+        let (memory, lines) = (&self.cpu.memory, &self.cpu.lines);
+        let is_cached = lines.in_use && memory.flash.locate(address).is_some();
+        let found = is_cached.then_some(memory.flash).or(memory.direct(address));
+        if let Some(found) = found.filter(|&found| found != self.memory) {
+            (self.memory, self.is_cached, self.line) = (found, is_cached, None);
+        }
+        found.is_some()
     }
 
     fn depend_on(&mut self, range: Range<u32>) {
@@ -242,6 +262,7 @@ impl Tracer<'_> {
         let instruction = self.cpu.decoded[usize::from(encoding)];
         let after = Some(pc + 2);
         let guess = self.rehearsal.step(&instruction, pc);
+        let pointed_at = guess.jumped_to.filter(|_| self.follows_pointers);
         let (op, cycles, next) = match instruction {
             Svc(_) | Bkpt(_) | Undefined(_) | Wfi => return None,
             Wide(first) => self.wide(pc, first)?,
@@ -262,7 +283,11 @@ impl Tracer<'_> {
             BranchIf(condition, offset) => {
                 conditional(pc, condition, branch_target(pc, offset.into()), guess)
             }
-            Bx(Reg::Lr) if self.link.is_some() => {
+            Bx(Reg::Lr)
+                if self
+                    .link
+                    .is_some_and(|link| self.memory.locate(link).is_some()) =>
+            {
                 self.calls.pop();
                 (Op::Nothing, cycles::BRANCH, self.link.map(|link| link & !1))
             }
@@ -270,14 +295,13 @@ impl Tracer<'_> {
             Pop(list) if list.contains(Reg::Pc) => {
                 self.probable_return(instruction, cycles::multiple(list), guess)
             }
-            Bx(_) | Blx(_) | MovAny(Reg::Pc, _) | AddAny(Reg::Pc, _) => (
-                Op::Indirect {
-                    instruction,
-                    expected: None,
-                },
-                cycles::BRANCH,
-                None,
-            ),
+            Blx(_) => {
+                self.note_call(pc + 2);
+                self.computed_jump(instruction, cycles::BRANCH, pointed_at)
+            }
+            Bx(_) | MovAny(Reg::Pc, _) | AddAny(Reg::Pc, _) => {
+                self.computed_jump(instruction, cycles::BRANCH, pointed_at)
+            }
             Push(list) | Pop(list) | Stm(_, list) | Ldm(_, list) => {
                 (Op::Transfer(instruction), cycles::multiple(list), after)
             }
@@ -332,6 +356,8 @@ impl Tracer<'_> {
             Likely::Flash
         } else if u64::from(address) == self.cpu.open_core_id {
             Likely::CoreId
+        } else if scs::ADDRESSES.contains(&address) {
+            Likely::System
         } else if memory.areas.is_open_register(address & !3, false) {
             let start = address - address % AREA_BYTES;
             let port = &self.cpu.config.io_port;
@@ -359,8 +385,7 @@ impl Tracer<'_> {
         let is_low = |reg: Reg| reg as u8 <= Reg::R7 as u8;
         let (op, next) = match decode_wide(first, self.fetch(pc + 2)?) {
             WideInstruction::Bl(offset) => {
-                self.calls.push(after | 1);
-                self.link = Some(after | 1);
+                self.note_call(after);
                 (Op::Constant(Reg::Lr, after | 1), branch_target(pc, offset))
             }
             WideInstruction::Barrier(_) => (Op::Nothing, after),
@@ -372,6 +397,11 @@ impl Tracer<'_> {
         Some((op, cycles::WIDE, Some(next)))
     }
 
+    fn note_call(&mut self, returns_to: u32) {
+        self.calls.push(returns_to);
+        self.link = Some(returns_to | 1);
+    }
+
     /// A return from a call that came before the trace is expected to go where it would now.
     fn probable_return(
         &mut self,
@@ -379,17 +409,25 @@ impl Tracer<'_> {
         cycles: u32,
         guess: Guess,
     ) -> (Op, u32, Option<u32>) {
-        let rehearsed = guess
-            .jumped_to
-            .filter(|&to| self.memory.locate(to).is_some());
-        let expected = self.calls.pop().or(rehearsed.map(|to| to | 1));
+        let target = self.calls.pop().or(guess.jumped_to);
+        self.computed_jump(instruction, cycles, target)
+    }
+
+    fn computed_jump(
+        &mut self,
+        instruction: Instruction,
+        cycles: u32,
+        likely_target: Option<u32>,
+    ) -> (Op, u32, Option<u32>) {
+        let next = likely_target.filter(|&target| self.enter_memory_at(target));
+        let expected = next.map(|target| target | 1);
         (
             Op::Indirect {
                 instruction,
                 expected,
             },
             cycles,
-            expected.map(|link| link & !1),
+            next,
         )
     }
 }

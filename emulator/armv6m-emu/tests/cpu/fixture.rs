@@ -28,6 +28,9 @@ const TICKET: u32 = 0x4000_0080;
 /// How many tickets have been taken, and twice that.
 const TAKEN: u32 = 0x4000_0084;
 const TWICE_TAKEN: u32 = 0x4000_0088;
+/// A write lends the top word of the stack, which then turns out to hold [`OWED_WORD`].
+pub const LEND: u32 = 0x4000_008c;
+pub const OWED_WORD: u32 = 0x1234_5678;
 /// Reads the core's number.
 const CORE_ID: u32 = 0xd000_0000;
 
@@ -70,6 +73,7 @@ impl Bus for Chip {
                 (self.alarm, self.rang) = (Some(cpu.cycles() + u64::from(value & 0xfffff)), false)
             }
             LINES => cpu.set_irq_lines(0, value),
+            LEND => cpu.lend_memory(0..0, STACK_TOP - 4..STACK_TOP),
             FLASH_ON => cpu.set_flash_direct(value != 0),
             PROGRAM => cpu
                 .write_memory(FLASH + (value >> 16 & 0x7ffe), &value.to_le_bytes()[..2])
@@ -87,6 +91,12 @@ impl Bus for Chip {
         (self.alarm, self.rang) = (None, true);
         cpu.set_irq_lines(0, 1);
         cpu.set_irq_lines(0, 0);
+    }
+
+    fn reclaim_memory(&mut self, cpu: &mut Cpu) {
+        cpu.lend_memory(0..0, 0..0);
+        cpu.write_memory(STACK_TOP - 4, &OWED_WORD.to_le_bytes())
+            .unwrap();
     }
 
     fn is_steady(&self, _: &Cpu, address: u32) -> bool {

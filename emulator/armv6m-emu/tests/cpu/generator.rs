@@ -107,7 +107,16 @@ impl Routine<'_> {
         let (d, any, random) = (self.rng.u16(..6), self.rng.u16(..8), self.rng.u16(..));
         let simple = computation(self.rng);
         match self.rng.u8(..64) {
-            0..=19 => self.code.push(simple),
+            0..=17 => self.code.push(simple),
+            // A Forth's push and pop, with a branch on flags that may still be those of the push.
+            18 | 19 => self.code.extend([
+                0x3f04,
+                0x6038 | any.min(5),
+                simple,
+                0xcf00 | 1 << d,
+                0xd000 | self.rng.u16(..14) << 8,
+                computation(self.rng),
+            ]),
             // Flags from two instructions, one of whose registers is gone before the branch.
             20..=22 => self.code.extend([
                 0x3000 | d << 8 | random & 0x803,
@@ -200,7 +209,7 @@ impl Routine<'_> {
         let Some(&callee) = self.rng.choice(self.callees) else {
             return;
         };
-        if self.rng.bool() {
+        if self.rng.bool() && callee.abs_diff(self.origin) < 0x1000 {
             self.code
                 .extend(call(callee.wrapping_sub(self.here()) as i32));
         } else {
@@ -266,8 +275,12 @@ pub fn load_program(cpu: &mut Cpu, rng: &mut Rng) {
     cpu.write_memory(HANDLERS, &handlers.bytes).unwrap();
 
     let base = rng.choice([RAM, FLASH]).unwrap();
+    // Some routines lie in the other memory, as a kernel in RAM does for words in flash.
     let origins: Vec<u32> = (0..ROUTINES as u32)
-        .map(|index| base + index * ROUTINE_BYTES)
+        .map(|index| {
+            let is_apart = index != 0 && rng.u8(..4) == 0;
+            (if is_apart { RAM + FLASH - base } else { base }) + index * ROUTINE_BYTES
+        })
         .collect();
     for (index, &origin) in origins.iter().enumerate() {
         let callees = if index > 2 {
@@ -280,7 +293,7 @@ pub fn load_program(cpu: &mut Cpu, rng: &mut Rng) {
             origin,
             code: Vec::new(),
             callees,
-            base,
+            base: origin - index as u32 * ROUTINE_BYTES,
         }
         .write(index == 0);
         cpu.write_memory(

@@ -2,7 +2,7 @@
 
 use armv6m_emu::{Cpu, Engine, Limit, Register, Stop, Watchpoint};
 
-use crate::fixture::{Board, ENGINES, FLASH, RAM, run};
+use crate::fixture::{Board, ENGINES, FLASH, LEND, OWED_WORD, RAM, STACK_TOP, run};
 
 #[track_caller]
 fn compare(build: impl Fn(Engine) -> Board, change: impl Fn(&mut Cpu)) -> (Board, Stop) {
@@ -193,6 +193,64 @@ fn an_access_that_was_translated_for_one_memory_is_right_for_every_other() {
             };
             compare_for(8000, build, |cpu| cpu.set_register(0, Register::R(6), then));
         }
+    }
+}
+
+#[test]
+fn a_word_that_is_pushed_and_popped_in_one_trace_is_watched_for_each_access() {
+    let (cell, data_stack) = (STACK_TOP - 8, STACK_TOP - 0x100);
+    for (accesses, address) in [
+        ("push {r4}; adds r5, #1; pop {r0}", cell - 4),
+        ("pop {r0}; adds r5, #1; push {r4}", cell),
+        ("subs r7, #4; str r4, [r7]; ldmia r7!, {r0}", data_stack - 4),
+    ] {
+        for (read, write) in [(true, false), (false, true)] {
+            let source = format!(
+                "ldr r7, ={data_stack}; push {{r0, r1}}; b again; again: adds r4, #1; {accesses}; b again"
+            );
+            let watch = |cpu: &mut Cpu| {
+                let range = address..address + 4;
+                cpu.add_watchpoint(Watchpoint { range, read, write });
+            };
+            // Each length leaves the loop at another instruction.
+            for cycles in (8000..8020).step_by(2) {
+                let (_, stop) = compare_for(cycles, |engine| Board::new(engine, &source), watch);
+                assert!(matches!(stop, Stop::Watchpoint { .. }), "{accesses}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_pop_finds_its_word_lent_by_a_store_that_was_expected_to_go_to_ram() {
+    let source = format!(
+        "ldr r6, ={}; again: adds r4, #1; push {{r4}}; str r4, [r6]; pop {{r0}}; adds r1, r1, r0; b again",
+        RAM + 0x1000
+    );
+    let lend = |cpu: &mut Cpu| cpu.set_register(0, Register::R(6), LEND);
+    let (board, _) = compare(|engine| Board::new(engine, &source), lend);
+    assert_eq!(board.r(0), OWED_WORD);
+}
+
+#[test]
+fn a_return_to_flash_faults_if_the_routine_in_ram_has_left_it_off() {
+    let build = |engine| {
+        let source = format!(
+            "ldr r4, ={}; ldr r6, =0x4000_0010; movs r5, #1; again: blx r4; adds r3, #1; b again",
+            RAM + 0x1001
+        );
+        let mut board = Board::at(FLASH, engine, &source);
+        board.load(
+            RAM + 0x1000,
+            "str r7, [r6]; adds r2, #1; str r5, [r6]; bx lr",
+        );
+        board.cpu.set_stop_on_fault(true);
+        board
+    };
+    for cycles in (8000..8040).step_by(2) {
+        let (board, stop) =
+            compare_for(cycles, build, |cpu| cpu.set_register(0, Register::R(5), 0));
+        assert!(matches!(stop, Stop::Fault(_)) && board.r(3) > 100);
     }
 }
 

@@ -119,6 +119,20 @@ impl Xip {
         }
     }
 
+    /// Whether [`Self::store`] is all that a write does.
+    #[inline]
+    pub fn is_quiet_write(&self, offset: u32) -> bool {
+        matches!(offset, CTRL | FLUSH) && !self.is_timed()
+    }
+
+    #[inline]
+    pub fn store(&mut self, offset: u32, write: Write) {
+        self.registers.store(offset, write);
+        if self.registers.has(CTRL, POWER_DOWN) {
+            self.registers[CTRL] &= !EN;
+        }
+    }
+
     fn prefetch(&mut self, context: &Context) {
         let flash = context.cpu.flash();
         let offset = (self.registers[STREAM_ADDR] & OFFSET_MASK) as usize % flash.len();
@@ -164,9 +178,8 @@ impl Block for Xip {
     }
 
     fn write(&mut self, offset: u32, write: Write, context: &mut Context) {
-        self.registers.store(offset, write);
+        self.store(offset, write);
         match offset {
-            CTRL if self.registers.has(CTRL, POWER_DOWN) => self.registers[CTRL] &= !EN,
             FLUSH if write.strobes(1) => self.sets.fill([NO_TAG; 2]),
             CTR_HIT => self.hits = 0,
             CTR_ACC => self.accesses = 0,

@@ -104,6 +104,7 @@ impl Chip {
     }
 
     /// Returns the value and the wait states.
+    #[inline(always)]
     pub(super) fn read_register(&mut self, cpu: &mut Cpu, id: Id, offset: u32) -> (u32, u32) {
         let modelled = self.state.blocks.get(id).registers().is_modelled(offset);
         if (!modelled || self.is_held(id)) && !self.complain(cpu, id, offset) {
@@ -124,7 +125,13 @@ impl Chip {
         }
         let word = self.state.blocks.get(id).peek(offset, &self.state.world);
         if acts {
-            waited += self.act(cpu, id, |block, context| block.after_read(offset, context));
+            let mut context = Context::new(&mut self.state.world, &mut self.journal, cpu);
+            self.state
+                .blocks
+                .get_mut(id)
+                .after_read(offset, &mut context);
+            waited += context.waited;
+            self.refresh_in_line(id);
             if id == Id::Ssi && self.state.blocks.ssi.may_end_command(offset) {
                 self.follow_flash(cpu);
             }

@@ -6,6 +6,7 @@ use armv6m_emu::{Bus, BusError, Cpu, Size};
 
 use super::address::{AHB, APB, Place, SIO, decode, flash_offset};
 use super::map::Id;
+use super::words::UART0_DATA;
 use super::{Chip, State};
 use crate::FLASH_BASE;
 use crate::blocks::sio::Sio;
@@ -211,6 +212,9 @@ impl Bus for Chip {
         if address == SSI_DATA && self.only_swaps(cpu) {
             return Ok(self.take_from_flash(cpu));
         }
+        if address == UART0_DATA && self.lazy.enabled {
+            return Ok(self.read_and_follow::<{ Id::Uart0 as usize }>(cpu, address) & size.mask());
+        }
         let now = cpu.cycles();
         match decode(address) {
             Some(Place::Register(id, offset)) if self.is_current(id, offset, now) => {
@@ -246,6 +250,10 @@ impl Bus for Chip {
         }
         if address == SSI_DATA && self.only_swaps(cpu) {
             self.give_to_flash(cpu, replicate(value, size));
+            return Ok(());
+        }
+        if address == UART0_DATA && self.lazy.enabled {
+            self.write_and_follow::<{ Id::Uart0 as usize }>(cpu, address, replicate(value, size));
             return Ok(());
         }
         self.catch_up(cpu);

@@ -129,6 +129,7 @@ macro_rules! blocks {
                 match id { $(Id::$id => self.$field = $new),* }
             }
 
+            #[inline]
             pub fn get(&self, id: Id) -> &dyn Block {
                 match id { $(Id::$id => &self.$field),* }
             }
@@ -139,8 +140,8 @@ macro_rules! blocks {
                 match id {
                     $(Id::$id => {
                         let block = &self.$field;
-                        let modelled = block.registers().is_modelled(offset);
-                        modelled.then(|| (block.peek(offset, world), block.reading(offset)))
+                        block.registers().is_modelled(offset).then_some(())?;
+                        Some((block.peek(offset, world), block.reading(offset)))
                     })*
                 }
             }
@@ -152,7 +153,10 @@ macro_rules! blocks {
                     $(Id::$id => {
                         let block = &mut self.$field;
                         let modelled = block.registers().is_modelled(offset);
-                        modelled.then(|| block.write(offset, write, context)).is_some()
+                        if modelled {
+                            block.write(offset, write, context);
+                        }
+                        modelled
                     })*
                 }
             }
@@ -169,6 +173,7 @@ macro_rules! blocks {
                 }
             }
 
+            #[inline]
             pub fn get_mut(&mut self, id: Id) -> &mut dyn Block {
                 match id { $(Id::$id => &mut self.$field),* }
             }

@@ -207,6 +207,11 @@ impl Chip {
         if self.signals.pins_stale | self.signals.may_be_busy {
             self.settle_blocks(cpu);
         }
+        self.follow_interrupts(cpu);
+    }
+
+    #[inline(always)]
+    fn follow_interrupts(&mut self, cpu: &mut Cpu) {
         if self.signals.delivered != Some(self.signals.interrupts) {
             self.deliver_interrupts(cpu);
         }

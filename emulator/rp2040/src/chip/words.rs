@@ -13,7 +13,7 @@ use crate::blocks::sio::{
     self, DIV_QUOTIENT, DIV_REMAINDER, DIV_SDIVIDEND, DIV_SDIVISOR, DIV_UDIVIDEND, DIV_UDIVISOR,
     SPINLOCK,
 };
-use crate::blocks::{Block, Reading, qspi};
+use crate::blocks::{Block, Reading, qspi, uart};
 use crate::registers::{Alias, WINDOW, Write};
 use crate::world::Context;
 
@@ -21,6 +21,7 @@ const XIP: u32 = Id::Xip.wiring().base;
 const SSI: u32 = Id::Ssi.wiring().base;
 const QSPI: u32 = Id::Qspi.wiring().base;
 const UART0: u32 = Id::Uart0.wiring().base;
+pub(super) const UART0_DATA: u32 = UART0 + uart::UARTDR;
 const TIMER: u32 = Id::Timer.wiring().base;
 
 impl Chip {
@@ -36,6 +37,9 @@ impl Chip {
             SSI => self.read_word_of::<{ Id::Ssi as usize }>(cpu, address),
             QSPI => self.read_word_of::<{ Id::Qspi as usize }>(cpu, address),
             XIP => self.read_word_of::<{ Id::Xip as usize }>(cpu, address),
+            UART0 if address == UART0_DATA => {
+                self.read_and_follow::<{ Id::Uart0 as usize }>(cpu, address)
+            }
             UART0 => self.read_word_of::<{ Id::Uart0 as usize }>(cpu, address),
             TIMER => self.read_word_of::<{ Id::Timer as usize }>(cpu, address),
             _ => self.read_any_word(cpu, address),
@@ -52,7 +56,7 @@ impl Chip {
             SSI if address == SSI_DATA && self.only_swaps(cpu) => self.give_to_flash(cpu, value),
             SSI => self.write_word_of::<{ Id::Ssi as usize }>(cpu, address, value),
             QSPI => self.write_word_of::<{ Id::Qspi as usize }>(cpu, address, value),
-            XIP => self.write_and_follow::<{ Id::Xip as usize }>(cpu, address, value),
+            XIP => self.write_word_of::<{ Id::Xip as usize }>(cpu, address, value),
             UART0 => self.write_word_of::<{ Id::Uart0 as usize }>(cpu, address, value),
             _ => self.write_any_word(cpu, address, value),
         }
@@ -85,7 +89,7 @@ impl Chip {
     fn write_word_of<const ID: usize>(&mut self, cpu: &mut Cpu, address: u32, bits: u32) {
         let (id, offset, alias) = (Id::ALL[ID], address % WINDOW, Alias::of(address));
         let write = Write { bits, alias };
-        if !self.is_quiet_write(id, offset, write) {
+        if !self.is_quiet_write(id, offset) {
             return self.write_and_follow::<ID>(cpu, address, bits);
         }
         cpu.stall(write_wait(id.wiring().base));
@@ -97,28 +101,54 @@ impl Chip {
                 blocks.ssi.connect(qspi::link(&blocks.qspi), &mut context);
             }
             Id::Ssi => blocks.ssi.store(offset, write),
-            _ => blocks.uart0.store(offset, write),
+            Id::Xip => blocks.xip.store(offset, write),
+            _ => {
+                blocks.uart0.store(offset, write);
+                let levels = blocks.uart0.interrupts();
+                id.wiring()
+                    .interrupts
+                    .set(&mut self.signals.interrupts, levels);
+                self.follow_interrupts(cpu);
+            }
         }
     }
 
-    /// Whether a write changes no event, interrupt, request or pin, and not how flash is read. Most
-    /// writes of a flash driver are such, and most changes to a UART's interrupt mask.
+    /// Whether a write changes no event, request or pin, and not how flash is read. Most
+    /// writes of a flash driver are such, and so are changes to a UART's interrupt mask.
     #[inline(always)]
-    fn is_quiet_write(&self, id: Id, offset: u32, write: Write) -> bool {
+    fn is_quiet_write(&self, id: Id, offset: u32) -> bool {
         let State { blocks, world, .. } = &self.state;
         let is_quiet = match id {
             Id::Qspi => {
                 offset == qspi::SS_CTRL && !blocks.ssi.reads_words() && world.flash.is_passive()
             }
             Id::Ssi => blocks.ssi.is_quiet_write(offset, world),
-            Id::Uart0 => blocks.uart0.is_quiet_write(offset, write),
+            Id::Xip => blocks.xip.is_quiet_write(offset),
+            Id::Uart0 => blocks.uart0.is_quiet_write(offset),
             _ => false,
         };
         is_quiet && !self.hides_events() && !self.is_held(id)
     }
 
     #[inline(never)]
-    fn write_and_follow<const ID: usize>(&mut self, cpu: &mut Cpu, address: u32, value: u32) {
+    pub(super) fn read_and_follow<const ID: usize>(&mut self, cpu: &mut Cpu, address: u32) -> u32 {
+        self.state.world.core = cpu.current_core();
+        self.catch_up(cpu);
+        let (word, waited) = self.read_register(cpu, Id::ALL[ID], address % WINDOW);
+        self.hide_events(cpu);
+        cpu.stall(waited + read_wait(address));
+        cpu.expect_event(self.horizon());
+        word
+    }
+
+    #[inline(never)]
+    pub(super) fn write_and_follow<const ID: usize>(
+        &mut self,
+        cpu: &mut Cpu,
+        address: u32,
+        value: u32,
+    ) {
+        self.state.world.core = cpu.current_core();
         self.catch_up(cpu);
         let register = (Id::ALL[ID], address % WINDOW);
         let waited = self.store_register(cpu, register, address, Size::Word, value);

@@ -41,7 +41,8 @@ impl Machine {
 
     /// The console's output since the last call.
     pub fn take_output(&mut self) -> Vec<u8> {
-        std::mem::take(&mut self.chip.journal.output)
+        // The buffer keeps its room, since a host may come for it after every line.
+        self.chip.journal.output.drain(..).collect()
     }
 
     /// The state of a GPIO.

@@ -197,6 +197,7 @@ impl Emitter<'_> {
                 subtract,
                 left: d,
                 in_place: true,
+                drift: 0,
                 right,
             });
         }
@@ -209,6 +210,7 @@ impl Emitter<'_> {
             subtract,
             left,
             in_place: false,
+            drift: 0,
             right,
         };
         self.unwritten = Unwritten {

@@ -7,13 +7,14 @@ use super::encoder::Width::{Byte, Dword, Qword, Word};
 use super::encoder::{Label, Shift, When, at};
 use super::flags::HostFlags;
 use super::runtime::{
-    CALL_CURSOR, ENABLED, FRAME_TABLE, PENDING, PRIMASK, UNPRIVILEGED, home, host,
+    ACTIVE, CALL_CURSOR, ENABLED, FRAME_TABLE, PENDING, PRIMASK, UNPRIVILEGED, home, host,
 };
 use super::{Detour, Emitter, Exit, TABLE_SLOTS};
 use crate::CallKind;
 use crate::calls::NativeEntry;
 use crate::isa::Instruction::{self, *};
 use crate::isa::Reg;
+use crate::memory::Span;
 
 impl Emitter<'_> {
     /// Jumps to a fixed guest address. The flags must have been written.
@@ -46,7 +47,8 @@ impl Emitter<'_> {
         let pc = self.step.pc as i32;
         match instruction {
             Pop(list) => {
-                let slow = self.detour(Detour::Interpret { resume: None });
+                let slow =
+                    (!self.check.is_made).then(|| self.detour(Detour::Interpret { resume: None }));
                 self.load_multiple(Reg::Sp, list, slow);
             }
             Bx(m) | Blx(m) | MovAny(_, m) | AddAny(_, m) => self.read_into(Rax, m),
@@ -63,16 +65,24 @@ impl Emitter<'_> {
         }
         self.host_flags = HostFlags::Unrelated;
         self.log_call();
-        match expected {
-            Some(expected) => {
-                let mispredicted = self.detour(Detour::Mispredicted);
-                self.asm.cmp(Dword, Rax, expected as i32);
-                self.asm.jump_if(When::NotZero, mispredicted);
-            }
-            None if matches!(instruction, Pop(_) | Bx(_)) => {
-                self.look_up_and_jump(Exit::ExchangeOrReturn)
-            }
-            None => self.look_up_and_jump(Exit::Exchange),
+        let exit = match instruction {
+            Pop(_) | Bx(_) => Exit::ExchangeOrReturn,
+            _ => Exit::Exchange,
+        };
+        let Some(expected) = expected else {
+            return self.look_up_and_jump(exit);
+        };
+        let mispredicted = self.detour(Detour::Mispredicted(exit));
+        self.asm.cmp(Dword, Rax, expected as i32);
+        self.asm.jump_if(When::NotZero, mispredicted);
+        let stays_in = |memory: Span| {
+            memory
+                .locate(expected)
+                .and(memory.locate(self.step.pc))
+                .is_some()
+        };
+        if !stays_in(self.memory.flash) && !stays_in(self.memory.rom) {
+            self.check_memory(expected, mispredicted);
         }
     }
 
@@ -135,8 +145,11 @@ impl Emitter<'_> {
         });
     }
 
+    /// An exception that is active cannot be taken again, and a handler often pends its own.
     fn jump_if_pending(&mut self, label: Label) {
-        self.asm.mov(Qword, Rax, PENDING);
+        self.asm.mov(Qword, Rax, ACTIVE);
+        self.asm.not(Qword, Rax);
+        self.asm.and(Qword, Rax, PENDING);
         self.asm.test(Qword, ENABLED, Rax);
         self.asm.jump_if(When::NotZero, label);
     }

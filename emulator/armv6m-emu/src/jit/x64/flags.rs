@@ -7,10 +7,10 @@
 use super::Emitter;
 use super::encoder::Gpr::{self, Rcx};
 use super::encoder::Width::{Byte, Dword, Qword};
-use super::encoder::{Shift, When};
+use super::encoder::{Shift, When, at};
 use super::liveness::{C, Effects, FlagSet, NZ, V};
 use super::runtime::{CARRY, OVERFLOW, RESULT, host};
-use crate::isa::{Condition, Operand, Reg, RegList};
+use crate::isa::{Condition, Operand, Reg};
 
 /// What the host's flags say about the guest's.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,13 +33,25 @@ pub(super) struct Arithmetic {
     pub left: Reg,
     /// `left` now holds the result, so the operation has to be undone first.
     pub in_place: bool,
+    /// What has been added to `left` since.
+    pub drift: i32,
     pub right: Operand,
 }
 
 impl Arithmetic {
-    fn uses(&self, registers: RegList) -> bool {
-        registers.contains(self.left)
-            || matches!(self.right, Operand::Reg(right) if registers.contains(right))
+    /// What a step adds to `left`, if that can be undone together with the operation. It spares
+    /// writing the flags of a push on a Forth's data stack at the pop that follows.
+    fn drift_in(&self, effects: Effects) -> Option<i32> {
+        let (base, by) = effects.moved_base?;
+        let is_undoable = self.in_place && matches!(self.right, Operand::Immediate(_));
+        (is_undoable && base == self.left).then_some(by)
+    }
+
+    fn is_lost_in(&self, effects: Effects) -> bool {
+        let written = effects.registers;
+        written.contains(self.left) && self.drift_in(effects).is_none()
+            || matches!(self.right, Operand::Reg(right) if written.contains(right))
+            || effects.writes & (C | V) != 0
     }
 }
 
@@ -73,11 +85,7 @@ impl Emitter<'_> {
             }
             self.unwritten.nz = None;
         }
-        if self
-            .unwritten
-            .cv
-            .is_some_and(|cv| cv.uses(effects.registers) || effects.writes & (C | V) != 0)
-        {
+        if self.unwritten.cv.is_some_and(|cv| cv.is_lost_in(effects)) {
             let compared = self.unwritten.nz == Some(ResultSource::Compared);
             if effects.live_before & (C | V | if compared { NZ } else { 0 }) != 0 {
                 self.write_arithmetic();
@@ -86,6 +94,13 @@ impl Emitter<'_> {
                 nz: self.unwritten.nz.filter(|_| !compared),
                 cv: None,
             };
+        }
+    }
+
+    /// After a step: follows what it has added to a register that flags are derived from.
+    pub(super) fn follow_drift(&mut self, effects: Effects) {
+        if let Some(cv) = &mut self.unwritten.cv {
+            cv.drift += cv.drift_in(effects).unwrap_or(0);
         }
     }
 
@@ -113,10 +128,7 @@ impl Emitter<'_> {
             .is_some();
         let in_host = matches!(self.host_flags, HostFlags::Add | HostFlags::Subtract);
         if compared || !in_host {
-            self.asm.mov(Dword, Rcx, host(arithmetic.left));
-            if arithmetic.in_place {
-                self.add_or_subtract(!arithmetic.subtract, Rcx, arithmetic.right);
-            }
+            self.left_operand_into_ecx(arithmetic);
             self.add_or_subtract(arithmetic.subtract, Rcx, arithmetic.right);
         }
         self.write_host_flags(C | V);
@@ -125,6 +137,28 @@ impl Emitter<'_> {
         } else if !in_host {
             // N and Z may have been set since.
             self.host_flags = HostFlags::Unrelated;
+        }
+    }
+
+    fn left_operand_into_ecx(&mut self, arithmetic: Arithmetic) {
+        let Arithmetic {
+            subtract,
+            left,
+            in_place,
+            drift,
+            right,
+        } = arithmetic;
+        if let (true, Operand::Immediate(right)) = (in_place, right) {
+            let added = if subtract {
+                -i32::from(right)
+            } else {
+                right.into()
+            };
+            return self.asm.lea(Dword, Rcx, at(host(left)) + -(added + drift));
+        }
+        self.asm.mov(Dword, Rcx, host(left));
+        if in_place {
+            self.add_or_subtract(!subtract, Rcx, right);
         }
     }
 

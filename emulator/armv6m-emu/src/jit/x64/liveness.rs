@@ -1,5 +1,6 @@
 //! Which registers and flags each step writes, and which flags anything may still look at.
 
+use super::checks::{Check, movement};
 use crate::isa::Instruction::{self, *};
 use crate::isa::{Reg, RegList};
 use crate::jit::trace::{Op, Step};
@@ -14,27 +15,19 @@ pub(super) const ALL: FlagSet = NZ | C | V;
 #[derive(Clone, Copy)]
 pub(super) struct Effects {
     pub registers: RegList,
+    /// One of those that only has a constant added to it.
+    pub moved_base: Option<(Reg, i32)>,
     pub writes: FlagSet,
     pub live_before: FlagSet,
     pub live_after: FlagSet,
 }
 
-pub(super) fn analyse(steps: &[Step]) -> Vec<Effects> {
+pub(super) fn analyse(steps: &[Step], checks: &[Check]) -> Vec<Effects> {
     let mut live = ALL;
-    let backwards = steps.iter().rev().map(|step| {
-        // Wherever the trace can be left, an exception may stack every flag.
-        let (registers, writes, reads) = match step.op {
-            Op::Compute(instruction) => computation(instruction),
-            Op::Constant(reg, _) => (bit(reg), 0, 0),
-            Op::SpreadCarry(reg) => (bit(reg), ALL, C),
-            Op::Nothing => (0, 0, 0),
-            Op::Transfer(instruction) | Op::Indirect { instruction, .. } => {
-                (loaded(instruction), 0, ALL)
-            }
-            Op::SaveMask(reg) => (bit(reg), 0, ALL),
-            Op::MaskInterrupts(_) | Op::RestoreMask(_) | Op::Interpret | Op::LeaveIf { .. } => {
-                (0, 0, ALL)
-            }
+    let backwards = steps.iter().zip(checks).rev().map(|(step, check)| {
+        let (registers, writes, reads) = match (step.op, operation(step.op)) {
+            (Op::Transfer(_), (registers, ..)) if check.is_made => (registers, 0, 0),
+            (_, effects) => effects,
         };
         let live_after = live;
         let live_before = live & !writes | reads;
@@ -42,6 +35,7 @@ pub(super) fn analyse(steps: &[Step]) -> Vec<Effects> {
         live = if may_leave_first { ALL } else { live_before };
         Effects {
             registers: RegList(registers),
+            moved_base: movement(step.op).filter(|_| matches!(step.op, Op::Transfer(_))),
             writes,
             live_before,
             live_after,
@@ -52,11 +46,32 @@ pub(super) fn analyse(steps: &[Step]) -> Vec<Effects> {
     effects
 }
 
+pub(super) fn registers_written(op: Op) -> RegList {
+    RegList(operation(op).0)
+}
+
+/// Registers written, flags written and flags read. Wherever the trace can be left, an exception
+/// may stack every flag.
+fn operation(op: Op) -> (u16, FlagSet, FlagSet) {
+    match op {
+        Op::Compute(instruction) => computation(instruction),
+        Op::Constant(reg, _) => (bit(reg), 0, 0),
+        Op::SpreadCarry(reg) => (bit(reg), ALL, C),
+        Op::Nothing => (0, 0, 0),
+        Op::Transfer(instruction) | Op::Indirect { instruction, .. } => {
+            (loaded(instruction), 0, ALL)
+        }
+        Op::SaveMask(reg) => (bit(reg), 0, ALL),
+        Op::MaskInterrupts(_) | Op::RestoreMask(_) | Op::Interpret | Op::LeaveIf { .. } => {
+            (0, 0, ALL)
+        }
+    }
+}
+
 fn bit(reg: Reg) -> u16 {
     1 << reg as u16
 }
 
-/// Registers written, flags written and flags read.
 fn computation(instruction: Instruction) -> (u16, FlagSet, FlagSet) {
     match instruction {
         Movs(d, _)

@@ -2,6 +2,7 @@
 
 mod bus;
 mod cached;
+mod checks;
 mod compute;
 mod control;
 mod encoder;
@@ -10,6 +11,7 @@ mod liveness;
 mod runtime;
 mod transfer;
 
+use checks::Check;
 use encoder::Gpr::{Rax, Rbx};
 use encoder::Width::{Byte, Dword, Qword};
 use encoder::{Assembler, Label, When};
@@ -35,8 +37,9 @@ enum Detour {
     Interpret { resume: Option<Label> },
     /// A conditional branch leaves the trace, in so many cycles.
     Leave { target: u32, cycles: u32 },
-    /// A return does not go where expected, but to the address in `eax`.
-    Mispredicted,
+    /// A computed jump to the address in `eax` cannot go on in the trace. The exit is for an address
+    /// that has no code.
+    Mispredicted(Exit),
     /// The slice has ended in a call to the bus.
     Overrun,
     /// The same, where Rust has made only the access and has left the PC alone.
@@ -101,6 +104,7 @@ struct ColdPath {
     label: Label,
     detour: Detour,
     step: Step,
+    check: Check,
     charged_after: Charge,
     unwritten: Unwritten,
 }
@@ -111,9 +115,11 @@ struct Emitter<'a> {
     memory: &'a Memory,
     linker: &'a mut dyn Linker,
     cold: Vec<ColdPath>,
+    start: u32,
     free_lines: bool,
     /// The step being translated, and what the steps after it have been charged.
     step: Step,
+    check: Check,
     charged_after: Charge,
     unwritten: Unwritten,
     host_flags: HostFlags,
@@ -137,27 +143,24 @@ pub(super) fn translate(
         linker,
         cold: Vec::with_capacity(trace.steps.len()),
         step: trace.steps[0],
+        check: Check::default(),
         charged_after: total,
+        start: trace.start,
         free_lines: trace.free_lines,
         unwritten: Unwritten::NONE,
         host_flags: HostFlags::Unrelated,
     };
     let [body, out_of_fuel, refused] = [(); 3].map(|()| e.asm.label());
-    if !trace.free_lines && memory.flash.locate(trace.start).is_some() {
-        e.asm.cmp(Byte, FLASH_DIRECT, 0);
-        e.asm.jump_if(When::Zero, refused);
-    }
-    if memory.rom.locate(trace.start).is_some() {
-        e.asm.cmp(Byte, ROM_SHUT, 0);
-        e.asm.jump_if(When::NotZero, refused);
-    }
+    e.check_memory(trace.start, refused);
     // The whole trace is paid for at once, and each way out refunds what it skips.
     e.asm.sub(Qword, Rbx, total.fuel);
     e.asm.jump_if(When::Sign, out_of_fuel);
     e.asm.bind(body);
     e.count_reads(total.reads);
-    for (&step, effects) in trace.steps.iter().zip(liveness::analyse(&trace.steps)) {
-        e.step = step;
+    let checks = checks::plan(&trace.steps, memory.ram);
+    let effects = liveness::analyse(&trace.steps, &checks);
+    for ((&step, check), effects) in trace.steps.iter().zip(checks).zip(effects) {
+        (e.step, e.check) = (step, check);
         e.charged_after = e.charged_after - Charge::of(&step);
         e.translate_step(effects);
     }
@@ -179,7 +182,7 @@ pub(super) fn translate(
     let (rare, common): (Vec<_>, _) = std::mem::take(&mut e.cold).into_iter().partition(|path| {
         !matches!(
             path.detour,
-            Detour::Leave { .. } | Detour::Mispredicted | Detour::HeldWord { .. }
+            Detour::Leave { .. } | Detour::Mispredicted(_) | Detour::HeldWord { .. }
         )
     });
     for path in common {
@@ -193,6 +196,18 @@ pub(super) fn translate(
 }
 
 impl Emitter<'_> {
+    /// Jumps if the memory at `pc` cannot be run from now.
+    fn check_memory(&mut self, pc: u32, shut: Label) {
+        if !self.free_lines && self.memory.flash.locate(pc).is_some() {
+            self.asm.cmp(Byte, FLASH_DIRECT, 0);
+            self.asm.jump_if(When::Zero, shut);
+        }
+        if self.memory.rom.locate(pc).is_some() {
+            self.asm.cmp(Byte, ROM_SHUT, 0);
+            self.asm.jump_if(When::NotZero, shut);
+        }
+    }
+
     fn translate_step(&mut self, effects: Effects) {
         self.check_lines();
         self.protect_flags(effects);
@@ -223,6 +238,7 @@ impl Emitter<'_> {
                 expected,
             } => return self.indirect(instruction, expected),
         }
+        self.follow_drift(effects);
         self.log_call();
     }
 
@@ -232,6 +248,7 @@ impl Emitter<'_> {
             label,
             detour,
             step: self.step,
+            check: self.check,
             charged_after: self.charged_after,
             unwritten: self.unwritten,
         });
@@ -251,7 +268,7 @@ impl Emitter<'_> {
     }
 
     fn cold_path(&mut self, path: ColdPath) {
-        (self.step, self.charged_after) = (path.step, path.charged_after);
+        (self.step, self.check, self.charged_after) = (path.step, path.check, path.charged_after);
         (self.unwritten, self.host_flags) = (path.unwritten, HostFlags::Unrelated);
         self.asm.bind(path.label);
         match path.detour {
@@ -262,10 +279,10 @@ impl Emitter<'_> {
                 self.refund(self.own_charge() + self.charged_after - spent);
                 self.goto(target);
             }
-            Detour::Mispredicted => {
+            Detour::Mispredicted(exit) => {
                 self.write_flags();
                 self.refund(self.charged_after);
-                self.look_up_and_jump(Exit::ExchangeOrReturn);
+                self.look_up_and_jump(exit);
             }
             Detour::Overrun => self.leave_after_step(),
             Detour::OverrunInAccess { single, due } => self.leave_after_access(single, due),
@@ -282,7 +299,9 @@ impl Emitter<'_> {
     }
 
     fn interpret_step(&mut self, resume: Option<Label>) {
-        if let (Op::Transfer(instruction), Some(resume)) = (self.step.op, resume) {
+        if let (Op::Transfer(instruction), Some(resume), 0) =
+            (self.step.op, resume, self.check.traps_for_later)
+        {
             self.try_other_memories(instruction, resume);
         }
         self.write_flags();
@@ -293,7 +312,7 @@ impl Emitter<'_> {
         };
         self.refund(self.own_charge() + self.charged_after - fetched);
         self.hand_over();
-        if let Some(resume) = resume {
+        if let Some(resume) = resume.filter(|_| !self.check.is_relied_on) {
             let leave = self.asm.label();
             self.recheck_line(leave);
             self.count_reads(self.charged_after.reads);

@@ -4,7 +4,11 @@ use super::Emitter;
 use super::encoder::Gpr::{self, Rax, Rbx, Rcx, Rdx};
 use super::encoder::Width::{Byte, Dword, Qword, Word};
 use super::encoder::{Address, Label, Shift, When, at};
-use super::runtime::{CORE_ID, OPEN_CORE_ID, OPEN_FLASH_LEN, UNGUARDED_FLASH, UNGUARDED_ROM, host};
+use super::flags::HostFlags;
+use super::runtime::{
+    CORE_ID, LAST_MISGUESSER, MISGUESSES, OPEN_CORE_ID, OPEN_FLASH_LEN, UNGUARDED_FLASH,
+    UNGUARDED_ROM, host,
+};
 use crate::Size;
 use crate::clock::fuel_for;
 use crate::isa::Instruction::{self, *};
@@ -19,23 +23,37 @@ fn displacement(span: Span) -> i32 {
 
 impl Emitter<'_> {
     pub(super) fn transfer(&mut self, instruction: Instruction) {
-        self.with_fallback(|e, slow| match instruction {
-            Push(list) => e.store_multiple(Reg::Sp, list, -4 * list.len() as i32, slow),
-            Stm(n, list) => e.store_multiple(n, list, 0, slow),
-            Pop(list) => e.load_multiple(Reg::Sp, list, slow),
-            Ldm(n, list) => e.load_multiple(n, list, slow),
-            LdrLiteral(t, offset) => e.load_literal(t, literal_address(e.step.pc, offset), slow),
+        if self.check.is_made {
+            self.transfer_or_jump(instruction, None);
+            self.host_flags = HostFlags::Unrelated;
+        } else {
+            self.with_fallback(|e, slow| e.transfer_or_jump(instruction, Some(slow)));
+        }
+    }
+
+    /// There is no label where the check has been made.
+    fn transfer_or_jump(&mut self, instruction: Instruction, slow: Option<Label>) {
+        match (instruction, slow) {
+            (Push(list), _) => self.store_multiple(Reg::Sp, list, -4 * list.len() as i32, slow),
+            (Stm(n, list), _) => self.store_multiple(n, list, 0, slow),
+            (Pop(list), _) => self.load_multiple(Reg::Sp, list, slow),
+            (Ldm(n, list), _) => self.load_multiple(n, list, slow),
+            (LdrLiteral(t, offset), Some(slow)) => {
+                self.load_literal(t, literal_address(self.step.pc, offset), slow)
+            }
             _ => {
                 let single = instruction.single_transfer();
                 let single = single.expect("every other transfer is single");
-                match e.first_try(single) {
-                    Likely::Ram => e.single(single, slow),
-                    Likely::Flash => e.load_from_flash(single, slow),
-                    Likely::CoreId => e.load_core_id(single, slow),
-                    Likely::Register(area) => e.access_register(single, area, slow),
+                match (self.first_try(single), slow) {
+                    (Likely::Flash, Some(slow)) => self.load_from_flash(single, slow),
+                    (Likely::CoreId, Some(slow)) => self.load_core_id(single, slow),
+                    (Likely::Register(area), Some(slow)) => {
+                        self.access_register(single, area, slow)
+                    }
+                    _ => self.single(single, slow),
                 }
             }
-        });
+        }
     }
 
     fn first_try(&self, single: SingleTransfer) -> Likely {
@@ -56,9 +74,10 @@ impl Emitter<'_> {
         size: Size,
         count: u32,
         traps: u8,
-        slow: Label,
+        slow: Option<Label>,
     ) {
-        let ram = self.memory.ram;
+        let Some(slow) = slow else { return };
+        let (ram, traps) = (self.memory.ram, traps | self.check.traps_for_later);
         self.asm
             .lea(Qword, Rax, at(base) + (offset - ram.start as i32));
         match size {
@@ -86,7 +105,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn single(&mut self, single: SingleTransfer, slow: Label) {
+    fn single(&mut self, single: SingleTransfer, slow: Option<Label>) {
         let (base, offset) = match single.offset {
             Operand::Immediate(offset) => (host(single.base), offset.into()),
             Operand::Reg(_) => {
@@ -149,6 +168,10 @@ impl Emitter<'_> {
             return;
         };
         let tried = self.first_try(single);
+        if !single.store {
+            self.asm.add(Dword, MISGUESSES, 1);
+            self.asm.mov(Dword, LAST_MISGUESSER, self.start as i32);
+        }
         let mut attempt = |wanted: bool, emit: fn(&mut Self, SingleTransfer, Label)| {
             if wanted {
                 let elsewhere = self.asm.label();
@@ -158,7 +181,9 @@ impl Emitter<'_> {
             }
         };
         let (loads, loads_word) = (!single.store, !single.store && single.size == Size::Word);
-        attempt(tried != Likely::Ram, Self::single);
+        attempt(tried != Likely::Ram, |e, single, elsewhere| {
+            e.single(single, Some(elsewhere))
+        });
         attempt(loads && tried != Likely::Flash, Self::load_from_flash);
         attempt(loads, Self::load_from_rom);
         attempt(loads_word && tried != Likely::CoreId, Self::load_core_id);
@@ -242,7 +267,7 @@ impl Emitter<'_> {
     }
 
     /// Stores at `base + offset`, and moves `base` to the other end of what it stored.
-    fn store_multiple(&mut self, base: Reg, list: RegList, offset: i32, slow: Label) {
+    fn store_multiple(&mut self, base: Reg, list: RegList, offset: i32, slow: Option<Label>) {
         let base = host(base);
         self.check_ram((base, offset), Size::Word, list.len(), trap::STORE, slow);
         for (reg, place) in list
@@ -263,7 +288,7 @@ impl Emitter<'_> {
     }
 
     /// Leaves the value for the PC, if there is one, in `eax`.
-    pub(super) fn load_multiple(&mut self, base: Reg, list: RegList, slow: Label) {
+    pub(super) fn load_multiple(&mut self, base: Reg, list: RegList, slow: Option<Label>) {
         self.check_ram((host(base), 0), Size::Word, list.len(), trap::LOAD, slow);
         let mut pointer = host(base);
         if list.contains(base) {

@@ -44,10 +44,10 @@ impl Uart {
 
     /// The format in which the console may send a character now, if it has one.
     fn console_format(&self, world: &World) -> Option<Format> {
-        let ready = self.is_console(world)
-            && world.console.wants_to_send()
+        let ready = world.console.wants_to_send()
+            && self.is_console(world)
             && self.received.len() < self.depth();
-        self.listening_format(world).filter(|_| ready)
+        ready.then(|| self.listening_format(world))?
     }
 
     /// A character has gone out.
@@ -96,14 +96,17 @@ impl Uart {
     }
 
     pub(super) fn expect_console(&mut self, world: &World) {
+        let is_instant = self.is_instant(world);
         if self.arrival == NEVER
+            && (!is_instant || self.received.is_empty())
             && let Some(format) = self.console_format(world)
         {
-            if !self.is_instant(world) {
-                self.arrival = world.time() + format.character_time();
-            } else if self.received.is_empty() {
-                self.arrival = world.time() + FAST_REFILL;
-            }
+            let pause = if is_instant {
+                FAST_REFILL
+            } else {
+                format.character_time()
+            };
+            self.arrival = world.time() + pause;
         }
     }
 

@@ -18,7 +18,7 @@ use crate::world::{Context, World};
 use line::{Format, Parity, Sampling, Sending};
 
 registers! {
-    UARTDR = 0x000 => LIVE;
+    pub(crate) UARTDR = 0x000 => LIVE;
     UARTRSR = 0x004 => LIVE;
     pub(crate) UARTFR = 0x018 => LIVE;
     UARTILPR = 0x020 => stored(0, 0xFF).unmodelled();
@@ -143,13 +143,10 @@ impl Uart {
         self.received.len()
     }
 
-    /// Whether [`Self::store`] is all that a write does.
+    /// Whether [`Self::store`] is all that a write does, and only its interrupt can change.
     #[inline]
-    pub fn is_quiet_write(&self, offset: u32, write: Write) -> bool {
-        let mask = self.registers[UARTIMSC];
-        offset == UARTIMSC
-            && (mask & self.raised == 0) == (write.over(mask) & self.raised == 0)
-            && self.registers[UARTDMACR] == 0
+    pub fn is_quiet_write(&self, offset: u32) -> bool {
+        offset == UARTIMSC && self.registers[UARTDMACR] == 0
     }
 
     #[inline]
@@ -282,7 +279,7 @@ impl Block for Uart {
         &self.registers
     }
 
-    #[inline]
+    #[inline(always)]
     fn peek(&self, offset: u32, world: &World) -> u32 {
         match offset {
             UARTDR => self.received.front().copied().unwrap_or(0).into(),
@@ -354,6 +351,7 @@ impl Block for Uart {
         u32::from(send) | u32::from(receive) << 1
     }
 
+    #[inline]
     fn deadline(&self, world: &World) -> u64 {
         let sending = self.sending.as_ref().map_or(NEVER, Sending::due);
         world.cycle_at(sending.min(self.receiver_due()))
@@ -382,6 +380,7 @@ impl Block for Uart {
         }
     }
 
+    #[inline]
     fn drive(&self) -> Drive {
         let level = self.sending.as_ref().is_none_or(Sending::level) && !self.breaking;
         Drive::to(self.pins(0), level) | Drive::to(self.pins(RTS_PIN), !self.ready_to_receive())

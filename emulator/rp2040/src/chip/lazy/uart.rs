@@ -37,6 +37,7 @@ impl Chip {
         }
     }
 
+    #[inline]
     pub(super) fn uart_deadline(&self, id: Id) -> Option<u64> {
         let State { blocks, world, .. } = &self.state;
         let (index, uart) = if id == Id::Uart0 {

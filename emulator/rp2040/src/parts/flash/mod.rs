@@ -13,6 +13,9 @@ use array::{Array, PAGE};
 pub(crate) use datasheet::READ;
 use datasheet::*;
 
+/// What is read while the chip sends nothing.
+const SILENCE: u8 = 0xFF;
+
 /// The bytes received since chip select fell.
 #[derive(Clone, Default, Hash)]
 struct Transfer {
@@ -93,7 +96,15 @@ impl FlashChip {
     }
 
     /// The byte that the chip sends while it receives the next one.
+    #[inline]
     pub fn output(&self, cells: &impl Cells) -> u8 {
+        match self.transfer.count {
+            0 => SILENCE,
+            _ => self.answer(cells),
+        }
+    }
+
+    fn answer(&self, cells: &impl Cells) -> u8 {
         let Transfer {
             command,
             count,
@@ -103,7 +114,6 @@ impl FlashChip {
         let after = |header: u32| count.checked_sub(header);
         let capacity = self.size.ilog2() as u8;
         let byte = match command {
-            _ if count == 0 => None,
             READ_STATUS_1 => {
                 let busy = if self.work.is_some() { BUSY } else { 0 };
                 Some(self.status[0] | busy | if self.write_enabled { WEL } else { 0 })
@@ -124,7 +134,7 @@ impl FlashChip {
                 .and_then(after)
                 .map(|n| cells.byte(address.wrapping_add(n) % self.size)),
         };
-        byte.unwrap_or(0xFF)
+        byte.unwrap_or(SILENCE)
     }
 
     /// Receives a byte while selected. `wide` is for one sent on two or four lines.
