@@ -93,10 +93,9 @@ impl Reply {
             self.release(body.strip_suffix(OK).unwrap_or(body).len(), printed);
         }
         let error = self.boot_error.take().or(error);
-        *self = Self {
-            booted: true,
-            ..Self::default()
-        };
+        self.echo.clear();
+        self.held.clear();
+        self.has_entry_space = false;
         error
     }
 

@@ -33,8 +33,9 @@ pub struct Cpu {
     pub(crate) held: HeldWords,
     pub(crate) engine: Engine,
     pub(crate) jit: Jit,
+    /// Native code counts the loads that go to another memory than it expected.
     #[cfg(target_arch = "x86_64")]
-    pub(crate) misguesses: crate::jit::Misguesses,
+    pub(crate) misguesses: u16,
     /// For each core.
     pub(crate) polling: [Polling; 2],
     /// How often either core has read the bus since one last wrote to it.
@@ -53,6 +54,8 @@ pub struct Cpu {
     pub(crate) quick_decoded: &'static DecodeTable,
     /// Where the last exception, or the last instruction that needed a closer look, led.
     pub(crate) landing: u32,
+    /// Pending exceptions that are known not to preempt. Whatever could change that clears it.
+    pub(crate) outranked: u64,
     /// Where the last exception came, if that was not at a landing.
     pub(crate) interrupted: u32,
     /// Whether the bus has refused the access in hand, and if so why and at which address.
@@ -91,7 +94,7 @@ impl Cpu {
             engine: Engine::default(),
             jit: Jit::default(),
             #[cfg(target_arch = "x86_64")]
-            misguesses: Default::default(),
+            misguesses: 0,
             polling: Default::default(),
             reads_in_row: 0,
             apart: Apart::default(),
@@ -105,6 +108,7 @@ impl Cpu {
             quick_decoded: decode_table(),
             landing: 0,
             interrupted: 0,
+            outranked: 0,
             refused: false,
             refusal: (Cause::NotThumb, 0),
             stale: Vec::new(),

@@ -263,12 +263,17 @@ impl Core {
     /// Whether an exception is to be taken, or what ends its sleep or lockup has come.
     #[inline]
     pub(crate) fn is_called_on(&self) -> bool {
+        let is_woken = self.event && self.state == State::WaitingForEvent;
+        is_woken || self.nvic.has_candidate() && self.is_preempted()
+    }
+
+    fn is_preempted(&self) -> bool {
+        let heeds_mask = matches!(self.state, State::Running | State::WaitingForEvent);
+        let exception = self.nvic.preempting(self.primask && heeds_mask);
         match self.state {
             State::Off => false,
-            State::Running => self.nvic.preempting(self.primask).is_some(),
-            State::WaitingForInterrupt => self.nvic.preempting(false).is_some(),
-            State::WaitingForEvent => self.event || self.nvic.preempting(self.primask).is_some(),
-            State::LockedUp => self.nvic.preempting(false) == Some(nvic::NMI),
+            State::LockedUp => exception == Some(nvic::NMI),
+            _ => exception.is_some(),
         }
     }
 

@@ -68,10 +68,16 @@ impl Nvic {
         self.priorities[exception as usize] < if primask { running.min(0) } else { running }
     }
 
+    /// Whether any exception could be taken, if its priority allowed.
+    #[inline]
+    pub(crate) fn has_candidate(&self) -> bool {
+        self.pending & self.enabled & !self.active != 0
+    }
+
     /// The pending exception to take now, if any.
     #[inline]
     pub(crate) fn preempting(&self, primask: bool) -> Option<u32> {
-        if self.pending & self.enabled & !self.active == 0 {
+        if !self.has_candidate() {
             return None;
         }
         self.next_pending()

@@ -184,6 +184,7 @@ impl Cpu {
             Effect::ProtectionChanged => self.refresh_guards(),
             Effect::ResetRequested => self.report(Stop::ResetRequested { core: self.core.id }),
         }
+        self.outranked = 0;
         self.clash();
         if self.core.is_called_on() {
             self.clock.end_slice();
@@ -235,10 +236,12 @@ impl Cpu {
         value: u32,
     ) -> u32 {
         let result = if store {
-            self.store(bus, address, Size::Word, value).map(|()| value)
+            self.checked_write(bus, address, Size::Word, value)
+                .map(|()| value)
         } else {
-            self.load(bus, address, Size::Word)
+            self.checked_read(bus, address, Size::Word)
         };
+        let result = result.map_err(|cause| self.abort(cause, Some(address)));
         result
             .inspect(|_| self.finish_transfer(address))
             .unwrap_or(value)

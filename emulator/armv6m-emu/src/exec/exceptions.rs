@@ -193,6 +193,7 @@ impl Cpu {
             return Err(self.raise(Cause::BadReturn(exc_return), None));
         }
 
+        self.outranked = 0;
         let core = &mut self.core;
         core.nvic.active = still_active;
         core.exception = resumed;

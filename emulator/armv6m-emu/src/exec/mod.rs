@@ -137,6 +137,7 @@ impl Cpu {
         if self.calls.on {
             self.clock.limit_slice(crate::calls::LONGEST_SLICE);
         }
+        self.outranked = 0;
         self.skip_polling(bus);
         match self.engine {
             _ if self.clock.fuel < 0 => {}

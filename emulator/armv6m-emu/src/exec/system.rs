@@ -87,9 +87,17 @@ impl Cpu {
     fn mask_interrupts(&mut self, mask: bool) {
         if self.core.is_privileged() {
             self.core.primask = mask;
-            if !mask && self.core.nvic.preempting(false).is_some() {
-                self.clock.end_slice();
+            if !mask {
+                self.look_for_preemption();
             }
+        }
+    }
+
+    fn look_for_preemption(&mut self) {
+        let nvic = &self.core.nvic;
+        match nvic.preempting(false) {
+            Some(_) => self.clock.end_slice(),
+            None => self.outranked = nvic.pending & nvic.enabled,
         }
     }
 

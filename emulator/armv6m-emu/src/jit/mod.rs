@@ -21,16 +21,6 @@ use crate::{Bus, Cpu};
 /// With fewer cycles left, hardly a trace would fit.
 const SHORTEST_USEFUL_SLICE: i64 = 24;
 
-/// After so many loads have gone to another memory than expected, one trace is made anew.
-const MOST_MISGUESSES: u32 = 1 << 14;
-
-/// Native code counts these loads, and notes where the last one's trace starts.
-#[derive(Default)]
-pub(crate) struct Misguesses {
-    count: u32,
-    last_trace: u32,
-}
-
 #[derive(Default)]
 pub(crate) enum Jit {
     /// Nothing is allocated until it is needed.
@@ -46,9 +36,6 @@ impl Cpu {
     pub(crate) fn run_with_jit(&mut self, bus: &mut dyn Bus) {
         if matches!(self.jit, Jit::Unused) {
             self.jit = Cache::new().map_or(Jit::Unavailable, |cache| Jit::Ready(Box::new(cache)));
-        }
-        if self.misguesses.count >= MOST_MISGUESSES {
-            self.guess_again();
         }
         // A slice starts and an interrupt returns at any instruction, and counting those would
         // start a trace at each. But a handler, or what follows a register access, is reached again
@@ -67,6 +54,10 @@ impl Cpu {
                 Exit::Exchange => self.exchange(bus, target, false),
                 Exit::ExchangeOrReturn => self.exchange(bus, target, true),
                 Exit::Interpreted => continue,
+                Exit::Misguessed => {
+                    self.reconsider(target);
+                    continue;
+                }
                 Exit::Faulted => Err(self.abort_refused()),
             };
             if let Ok(next) = next {
@@ -94,12 +85,11 @@ impl Cpu {
         }
     }
 
-    /// The last trace to guess wrong is likely to be one that often does.
+    /// A trace that has just guessed wrong is likely to do so often, and again at its next visit.
     #[cold]
-    fn guess_again(&mut self) {
-        let culprit = std::mem::take(&mut self.misguesses).last_trace;
+    fn reconsider(&mut self, start: u32) {
         if let Jit::Ready(cache) = &mut self.jit {
-            cache.reconsider(culprit);
+            cache.reconsider(start);
         }
     }
 

@@ -255,6 +255,41 @@ fn a_return_to_flash_faults_if_the_routine_in_ram_has_left_it_off() {
 }
 
 #[test]
+fn the_carry_of_an_addition_outlives_a_load_that_moves_its_result() {
+    let source = "ldr r6, =0xffff_fffc
+        again: movs r7, r6; adds r7, #4; ldmia r7!, {r0}; adcs r1, r2; b again";
+    let (board, _) = compare(|engine| Board::new(engine, source), |_| {});
+    assert!(board.r(1) > 10_000);
+}
+
+#[test]
+fn an_outranked_interrupt_comes_at_the_first_unmasking_after_its_priority_rises() {
+    // The handler of IRQ 0 pends PendSV, which waits, and then lowers its own priority.
+    let source = "ldr r6, =0xe000_ed04; ldr r5, =0x1000_0000; ldr r7, =0xe000_e400
+        ldr r0, =0x0040_0000; str r0, [r6, #28]; ldr r4, =0xe000_e100; movs r3, #1; str r3, [r4]
+        ldr r4, =0xe000_e200; again: movs r0, #0; str r0, [r7]; str r3, [r4]; b again
+        irq0: str r5, [r6]; cpsie i; cpsid i; movs r0, #192; str r0, [r7]; cpsie i; mov r8, r0; bx lr
+        pendsv: ldr r0, [sp, #24]; add r9, r0; bx lr";
+    let (board, _) = compare(|engine| Board::new(engine, source), |_| {});
+    assert_ne!(board.r(9), 0);
+}
+
+#[test]
+fn a_trace_whose_load_keeps_going_elsewhere_is_made_anew_a_few_times() {
+    let source = format!(
+        "ldr r6, ={RAM}; ldr r5, ={}; again: ldr r0, [r6]; adcs r1, r0; eors r6, r5; cmp r6, r5; b again",
+        RAM ^ FLASH
+    );
+    let build = |engine| Board::new(engine, &source);
+    let (short, _) = compare_for(20_000, build, |_| {});
+    let mut long = build(Engine::Jit);
+    long.cpu.run(&mut long.chip, Limit::cycle(20_000_000));
+    let again = long.cpu.translations() - short.cpu.translations();
+    assert!((1..10).contains(&again), "{again}");
+    compare_for(1_000_000, build, |_| {});
+}
+
+#[test]
 fn a_watchpoint_on_a_register_stops_an_access_that_is_translated_already() {
     for access in ["ldr r0, [r6, #4]", "str r4, [r6]"] {
         let source = format!("ldr r6, =0x4000_0000; again: adds r4, #1; {access}; b again");

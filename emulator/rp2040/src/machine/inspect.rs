@@ -157,11 +157,13 @@ impl Machine {
     }
 
     /// All of SRAM.
+    #[inline]
     pub fn ram(&self) -> &[u8] {
         self.cpu.ram()
     }
 
     /// The boot flash's contents, as a dump would give them. An operation shows when it ends.
+    #[inline]
     pub fn flash(&self) -> &[u8] {
         self.cpu.flash()
     }

@@ -7,7 +7,8 @@ use super::encoder::Width::{Byte, Dword, Qword, Word};
 use super::encoder::{Label, Shift, When, at};
 use super::flags::HostFlags;
 use super::runtime::{
-    ACTIVE, CALL_CURSOR, ENABLED, FRAME_TABLE, PENDING, PRIMASK, UNPRIVILEGED, home, host,
+    ACTIVE, CALL_CURSOR, ENABLED, FRAME_TABLE, OUTRANKED, PENDING, PRIMASK, UNPRIVILEGED, home,
+    host,
 };
 use super::{Detour, Emitter, Exit, TABLE_SLOTS};
 use crate::CallKind;
@@ -147,7 +148,8 @@ impl Emitter<'_> {
 
     /// An exception that is active cannot be taken again, and a handler often pends its own.
     fn jump_if_pending(&mut self, label: Label) {
-        self.asm.mov(Qword, Rax, ACTIVE);
+        self.asm.mov(Qword, Rax, OUTRANKED);
+        self.asm.or(Qword, Rax, ACTIVE);
         self.asm.not(Qword, Rax);
         self.asm.and(Qword, Rax, PENDING);
         self.asm.test(Qword, ENABLED, Rax);

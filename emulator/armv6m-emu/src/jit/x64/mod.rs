@@ -13,16 +13,16 @@ mod transfer;
 
 use checks::Check;
 use encoder::Gpr::{Rax, Rbx};
-use encoder::Width::{Byte, Dword, Qword};
+use encoder::Width::{Byte, Dword, Qword, Word};
 use encoder::{Assembler, Label, When};
 use flags::{HostFlags, Unwritten};
 use liveness::Effects;
 pub(super) use runtime::{Callback, EMPTY_SLOT, Exit, Runtime, TABLE_SLOTS, TableSlot};
-use runtime::{FLASH_DIRECT, ROM_SHUT};
+use runtime::{FLASH_DIRECT, MISGUESSES, ROM_SHUT};
 
 use super::trace::{Op, Step, Trace};
 use crate::clock::fuel_for;
-use crate::isa::{Reg, SingleTransfer};
+use crate::isa::{Instruction, Reg, SingleTransfer};
 use crate::memory::Memory;
 
 /// Provides the cell that says where the code for a guest address is.
@@ -302,6 +302,7 @@ impl Emitter<'_> {
         if let (Op::Transfer(instruction), Some(resume), 0) =
             (self.step.op, resume, self.check.traps_for_later)
         {
+            self.count_misguess(instruction);
             self.try_other_memories(instruction, resume);
         }
         self.write_flags();
@@ -322,6 +323,27 @@ impl Emitter<'_> {
             self.asm.bind(leave);
         }
         self.exit(Exit::Interpreted);
+    }
+
+    /// Now and then this leaves before a load, to have the trace made anew.
+    fn count_misguess(&mut self, instruction: Instruction) {
+        if instruction
+            .single_transfer()
+            .is_none_or(|single| single.store || single.base == Reg::Sp)
+        {
+            return;
+        }
+        let (go_on, unwritten) = (self.asm.label(), self.unwritten);
+        self.asm.add(Word, MISGUESSES, 1);
+        self.asm.jump_if(When::NotZero, go_on);
+        self.write_flags();
+        self.refund(self.own_charge() + self.charged_after);
+        self.asm
+            .mov(Dword, runtime::home(Reg::Pc), self.step.pc as i32);
+        self.asm.mov(Dword, Rax, self.start as i32);
+        self.exit(Exit::Misguessed);
+        self.asm.bind(go_on);
+        (self.unwritten, self.host_flags) = (unwritten, HostFlags::Unrelated);
     }
 
     fn leave_after_step(&mut self) {

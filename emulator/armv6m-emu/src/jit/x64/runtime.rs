@@ -34,6 +34,7 @@ pub(super) const UNPRIVILEGED: Address = field(offset_of!(Cpu, core.unprivileged
 pub(super) const PENDING: Address = field(offset_of!(Cpu, core.nvic.pending));
 pub(super) const ENABLED: Address = field(offset_of!(Cpu, core.nvic.enabled));
 pub(super) const ACTIVE: Address = field(offset_of!(Cpu, core.nvic.active));
+pub(super) const OUTRANKED: Address = field(offset_of!(Cpu, outranked));
 pub(super) const FLASH_DIRECT: Address = field(offset_of!(Cpu, memory.flash_direct));
 pub(super) const ROM_SHUT: Address = field(offset_of!(Cpu, memory.rom_shut));
 pub(super) const OPEN_FLASH_LEN: Address = field(offset_of!(Cpu, memory.open_flash.len));
@@ -44,8 +45,7 @@ pub(super) const OPEN_CORE_ID: Address = field(offset_of!(Cpu, open_core_id));
 pub(super) const FREE_LINES: Address = field(offset_of!(Cpu, lines.slots));
 pub(super) const FREE_READS: Address = field(offset_of!(Cpu, lines.reads));
 pub(super) const AREAS: Address = field(offset_of!(Cpu, memory.areas));
-pub(super) const MISGUESSES: Address = field(offset_of!(Cpu, misguesses.count));
-pub(super) const LAST_MISGUESSER: Address = field(offset_of!(Cpu, misguesses.last_trace));
+pub(super) const MISGUESSES: Address = field(offset_of!(Cpu, misguesses));
 pub(super) const HELD: Address = field(offset_of!(Cpu, held.words));
 pub(super) const REFUSED: Address = field(offset_of!(Cpu, refused));
 pub(super) const LANDING: Address = field(offset_of!(Cpu, landing));
@@ -58,7 +58,7 @@ const CALLEE_SAVED: [Gpr; 6] = [Rbx, Rbp, R12, R13, R14, R15];
 const FRAME_CALLER: i32 = 0;
 const FRAME_ARENA: i32 = 8;
 pub(super) const FRAME_TABLE: i32 = 16;
-const FRAME_BYTES: i32 = 24;
+const FRAME_BYTES: i32 = 32;
 
 /// A guest address with its Thumb bit, and the address of its code.
 pub(in crate::jit) type TableSlot = [usize; 2];
@@ -98,6 +98,8 @@ pub(in crate::jit) enum Exit {
     Exchange,
     /// Like `Exchange`, but it may be an exception return. The PC is at the instruction.
     ExchangeOrReturn,
+    /// The count of wrong guesses has wrapped, in the trace that starts there. The PC is set.
+    Misguessed,
     /// The interpreter ran last, and has set the PC.
     Interpreted,
     /// The bus has refused the access at the PC.
@@ -105,11 +107,12 @@ pub(in crate::jit) enum Exit {
 }
 
 impl Exit {
-    pub(in crate::jit) const ALL: [Self; 6] = [
+    pub(in crate::jit) const ALL: [Self; 7] = [
         Self::Goto,
         Self::Refused,
         Self::Exchange,
         Self::ExchangeOrReturn,
+        Self::Misguessed,
         Self::Interpreted,
         Self::Faulted,
     ];
@@ -152,7 +155,7 @@ pub(in crate::jit) struct Runtime {
     /// Called from Rust with the `Cpu`, the caller, the arena and the code to run.
     pub enter: usize,
     /// Jumped to with the guest address in `eax`, by [`Exit`].
-    pub(super) exits: [usize; 6],
+    pub(super) exits: [usize; Exit::ALL.len()],
     callbacks: [usize; Callback::ALL.len()],
 }
 
@@ -179,8 +182,8 @@ fn save_guest(asm: &mut Assembler) {
 fn assemble_enter(asm: &mut Assembler, table: usize) -> usize {
     let address = asm.here();
     asm.movabs(Rax, table);
-    // Nine pushes leave the stack aligned for a call.
-    for register in CALLEE_SAVED.into_iter().chain([Rax, Rdx, Rsi]) {
+    // Ten pushes leave the stack aligned for a callback's call to Rust. The first `rax` is padding.
+    for register in CALLEE_SAVED.into_iter().chain([Rax, Rax, Rdx, Rsi]) {
         asm.push(register);
     }
     asm.mov(Qword, Rbp, Rdi);
@@ -190,7 +193,7 @@ fn assemble_enter(asm: &mut Assembler, table: usize) -> usize {
 }
 
 /// Each returns to Rust with the [`Exit`] in the high half of `rax`, and the address in the low.
-fn assemble_exits(asm: &mut Assembler) -> [usize; 6] {
+fn assemble_exits(asm: &mut Assembler) -> [usize; Exit::ALL.len()] {
     let leave = asm.here();
     save_guest(asm);
     asm.shift(Shift::Shl, Qword, Rcx, 32);
@@ -213,16 +216,14 @@ fn assemble_callback(asm: &mut Assembler, callback: Callback) -> usize {
     let address = asm.here();
     save_guest(asm);
     asm.mov(Dword, home(Reg::Pc), Rax);
-    // This aligns the stack again. With the return address, it lies above the frame.
-    asm.push(Rax);
-    let frame = at(Rsp) + 16;
+    // The return address lies above the frame.
+    let frame = at(Rsp) + 8;
     asm.mov(Qword, Rdi, Rbp);
     asm.mov(Qword, Rsi, frame + FRAME_CALLER);
     asm.mov(Qword, Rdx, Rcx);
     asm.movabs(Rax, executable::address_of(callback));
     asm.call_through(Rax);
     asm.mov(Qword, Rdx, frame + FRAME_ARENA);
-    asm.pop(Rcx);
     let changes_registers = matches!(callback, Callback::Interpret);
     for (host, home) in pinned_registers() {
         if changes_registers || !CALLEE_SAVED.contains(&host) {

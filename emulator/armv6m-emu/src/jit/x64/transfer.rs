@@ -5,10 +5,7 @@ use super::encoder::Gpr::{self, Rax, Rbx, Rcx, Rdx};
 use super::encoder::Width::{Byte, Dword, Qword, Word};
 use super::encoder::{Address, Label, Shift, When, at};
 use super::flags::HostFlags;
-use super::runtime::{
-    CORE_ID, LAST_MISGUESSER, MISGUESSES, OPEN_CORE_ID, OPEN_FLASH_LEN, UNGUARDED_FLASH,
-    UNGUARDED_ROM, host,
-};
+use super::runtime::{CORE_ID, OPEN_CORE_ID, OPEN_FLASH_LEN, UNGUARDED_FLASH, UNGUARDED_ROM, host};
 use crate::Size;
 use crate::clock::fuel_for;
 use crate::isa::Instruction::{self, *};
@@ -168,10 +165,6 @@ impl Emitter<'_> {
             return;
         };
         let tried = self.first_try(single);
-        if !single.store {
-            self.asm.add(Dword, MISGUESSES, 1);
-            self.asm.mov(Dword, LAST_MISGUESSER, self.start as i32);
-        }
         let mut attempt = |wanted: bool, emit: fn(&mut Self, SingleTransfer, Label)| {
             if wanted {
                 let elsewhere = self.asm.label();

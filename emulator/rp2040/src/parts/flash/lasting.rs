@@ -50,6 +50,7 @@ impl FlashChip {
             if let Some(operation) = work.operation {
                 self.array.complete(operation, &work.data, cells);
             }
+            self.reuse(work.data);
         }
     }
 

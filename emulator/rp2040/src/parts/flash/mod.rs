@@ -207,7 +207,7 @@ impl FlashChip {
         if self.is_deselected() {
             return;
         }
-        let transfer = std::mem::take(&mut self.transfer);
+        let mut transfer = std::mem::take(&mut self.transfer);
         let previous = std::mem::replace(&mut self.previous_command, transfer.command);
         if let Some(command) = transfer.ignored {
             around.warn(&format!(
@@ -224,7 +224,7 @@ impl FlashChip {
             (WRITE_STATUS_2, 2) => self.write_status(1, &transfer.data, previous, around),
             (WRITE_STATUS_3, 2) => self.write_status(2, &transfer.data, previous, around),
             (PAGE_PROGRAM | QUAD_PAGE_PROGRAM, count) if count > HEADER => {
-                self.program(transfer, around)
+                self.program(transfer.address, std::mem::take(&mut transfer.data), around)
             }
             (SECTOR_ERASE, HEADER) => {
                 self.erase(transfer.address, FLASH_SECTOR, SECTOR_TIME, around)
@@ -264,6 +264,15 @@ impl FlashChip {
             (command, _) if read_header(command).is_some() => {}
             (command, _) => around.warn(&format!("flash command {command:#04x} is not modelled")),
         }
+        self.reuse(transfer.data);
+    }
+
+    /// Keeps a buffer's room for the next transfer, since a Forth programs flash cell by cell.
+    fn reuse(&mut self, mut buffer: Vec<u8>) {
+        if self.transfer.data.capacity() == 0 {
+            buffer.clear();
+            self.transfer.data = buffer;
+        }
     }
 
     fn write_status(
@@ -288,16 +297,12 @@ impl FlashChip {
         }
     }
 
-    fn program(&mut self, transfer: Transfer, around: &mut Surroundings) {
-        let length = transfer.data.len() as u32;
+    fn program(&mut self, address: u32, data: Vec<u8>, around: &mut Surroundings) {
+        let length = data.len() as u32;
         let time = FIRST_BYTE_TIME
             + (PAGE_TIME - FIRST_BYTE_TIME) * Picos::from(length - 1) / Picos::from(PAGE - 1);
-        let change = (
-            FlashOperationKind::Program,
-            transfer.address % self.size,
-            length,
-        );
-        self.begin(Some(change), transfer.data, time, around);
+        let change = (FlashOperationKind::Program, address % self.size, length);
+        self.begin(Some(change), data, time, around);
     }
 
     fn erase(&mut self, address: u32, length: u32, time: Picos, around: &mut Surroundings) {
