@@ -178,20 +178,24 @@ impl Runner {
         if let Some(profiler) = &mut self.profiler {
             profiler.update(&mut self.board);
         }
-        let room = MAX_WARNINGS.saturating_sub(self.warnings.len());
         let warnings = self.board.machine_mut().take_warnings();
-        let task_error = self.board.take_task_error();
-        self.warnings.extend(
-            (warnings.iter().map(ToString::to_string))
-                .chain(task_error.map(|culprit| format!("{culprit} ended in an error")))
-                .take(room)
-                .map(|warning| format!("warning: {warning}")),
-        );
+        for warning in &warnings {
+            self.warn(warning);
+        }
+        if let Some(culprit) = self.board.take_task_error() {
+            self.warn(format_args!("{culprit} ended in an error"));
+        }
         if let Some(vcd) = &mut self.vcd {
             vcd.record(&mut self.board)?;
         }
         self.session.tend(&self.board)?;
         Ok(Some(pause))
+    }
+
+    fn warn(&mut self, warning: impl std::fmt::Display) {
+        if self.warnings.len() < MAX_WARNINGS {
+            self.warnings.push(format!("warning: {warning}"));
+        }
     }
 
     fn finish(mut self, outcome: CommandResult, arguments: &RunArguments) -> CommandResult {

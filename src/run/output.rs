@@ -18,6 +18,8 @@ pub struct Output {
     held_return: bool,
     /// Whether a terminal's cursor is in the middle of a line.
     mid_line: bool,
+    /// Whether standard error, where the bar goes, is a terminal.
+    has_terminal: bool,
     started: Instant,
     bar: Option<ProgressBar>,
 }
@@ -27,6 +29,7 @@ impl Output {
         Self {
             held_return: false,
             mid_line: false,
+            has_terminal: std::io::stderr().is_terminal(),
             started: Instant::now(),
             bar: None,
         }
@@ -35,9 +38,13 @@ impl Output {
     /// Prints what the program has printed, with `\n` line ends.
     pub fn forward(&mut self, board: &mut Board) -> CommandResult {
         board.take_raw();
-        std::io::stderr().write_all(&board.take_stderr())?;
+        let (errors, printed) = (board.take_stderr(), board.take_printed());
+        if errors.is_empty() && printed.is_empty() {
+            return Ok(());
+        }
+        std::io::stderr().write_all(&errors)?;
         let mut text = Vec::new();
-        for byte in board.take_printed() {
+        for byte in printed {
             if std::mem::replace(&mut self.held_return, byte == b'\r') && byte != b'\n' {
                 text.push(b'\r');
             }
@@ -55,7 +62,8 @@ impl Output {
 
     /// Shows that `line` is being sent, after `done` of `total` lines.
     pub fn progress(&mut self, line: &SourceLine, done: usize, total: usize) {
-        if total < FEWEST_LINES_FOR_A_BAR || self.mid_line || self.started.elapsed() < LONG_UPLOAD {
+        let is_too_soon = || self.bar.is_none() && self.started.elapsed() < LONG_UPLOAD;
+        if total < FEWEST_LINES_FOR_A_BAR || self.mid_line || !self.has_terminal || is_too_soon() {
             return;
         }
         let bar = self.bar.get_or_insert_with(|| {

@@ -10,6 +10,7 @@ use super::qspi::Link;
 use super::{Block, Reading};
 use crate::Timing;
 use crate::registers::{Alias, Field, Registers, Write, field, registers, when};
+use crate::time::NEVER;
 use crate::world::{Context, World};
 
 registers! {
@@ -131,17 +132,17 @@ impl Ssi {
         self.control(TMOD) == EEPROM_READ && self.control(DFS_32) == 31
     }
 
-    /// Whether [`Self::store`] is all that a write does.
+    /// Whether [`Self::store`] is all that a write does, but for switching XIP on or off.
     #[inline]
     pub fn is_quiet_write(&self, offset: u32, world: &World) -> bool {
         match offset {
             CTRLR0 | CTRLR1 | SER | BAUDR | SPI_CTRLR0 => !self.enabled(),
             SSIENR => {
-                !self.reads_words()
-                    && self.registers[DMACR] == 0
+                self.registers[DMACR] == 0
                     && !self.registers.has(CTRLR0, LOOPBACK_OR_NOT_SPI)
                     && !self.registers.has(SPI_CTRLR0, DDR_ENABLES)
                     && world.flash.is_deselected()
+                    && (!self.reads_words() || world.flash.busy_until() == NEVER)
             }
             _ => false,
         }

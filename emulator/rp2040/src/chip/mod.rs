@@ -248,24 +248,30 @@ impl Chip {
         }
     }
 
-    /// Follows a change to the QSPI pins, the SSI or a flash chip.
-    fn follow_flash(&mut self, cpu: &mut Cpu) {
-        let State {
-            blocks,
-            world,
-            parts,
-            ..
-        } = &mut self.state;
-        blocks.ssi.connect(
-            qspi::link(&blocks.qspi),
-            &mut Context::new(world, &mut self.journal, cpu),
-        );
+    /// Follows a change to whether flash can be read in place.
+    #[inline]
+    fn follow_xip(&mut self, cpu: &mut Cpu) {
+        let State { blocks, world, .. } = &self.state;
         let refusal = blocks.ssi.refuses_xip(world);
         if std::mem::replace(&mut self.signals.xip_refusal, refusal).is_none() && refusal.is_some()
         {
             cpu.charge_flash_lines();
         }
-        cpu.set_flash_direct(!blocks.xip.is_timed() && self.signals.xip_refusal.is_none());
+        cpu.set_flash_direct(!blocks.xip.is_timed() && refusal.is_none());
+    }
+
+    /// Follows a change to the QSPI pins, the SSI or a flash chip.
+    fn follow_flash(&mut self, cpu: &mut Cpu) {
+        let State { blocks, world, .. } = &mut self.state;
+        let mut context = Context::new(world, &mut self.journal, cpu);
+        blocks.ssi.connect(qspi::link(&blocks.qspi), &mut context);
+        self.follow_xip(cpu);
+        let State {
+            blocks,
+            world,
+            parts,
+            ..
+        } = &self.state;
         let (flash_due, parts_due) = (world.flash.busy_until(), parts.busy_until());
         self.signals.flash_ends_unseen =
             flash_due != NEVER && parts_due == NEVER && !blocks.ssi.is_set_for_xip();

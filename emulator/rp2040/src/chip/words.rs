@@ -13,7 +13,7 @@ use crate::blocks::sio::{
     self, DIV_QUOTIENT, DIV_REMAINDER, DIV_SDIVIDEND, DIV_SDIVISOR, DIV_UDIVIDEND, DIV_UDIVISOR,
     SPINLOCK,
 };
-use crate::blocks::{Block, Reading, qspi, uart};
+use crate::blocks::{Block, Reading, qspi, ssi, uart};
 use crate::registers::{Alias, WINDOW, Write};
 use crate::world::Context;
 
@@ -100,7 +100,12 @@ impl Chip {
                 let mut context = Context::new(world, &mut self.journal, cpu);
                 blocks.ssi.connect(qspi::link(&blocks.qspi), &mut context);
             }
-            Id::Ssi => blocks.ssi.store(offset, write),
+            Id::Ssi => {
+                blocks.ssi.store(offset, write);
+                if offset == ssi::SSIENR && blocks.ssi.reads_words() {
+                    self.follow_xip(cpu);
+                }
+            }
             Id::Xip => blocks.xip.store(offset, write),
             _ => {
                 blocks.uart0.store(offset, write);
@@ -113,7 +118,7 @@ impl Chip {
         }
     }
 
-    /// Whether a write changes no event, request or pin, and not how flash is read. Most
+    /// Whether a write changes no event, request or pin. Most
     /// writes of a flash driver are such, and so are changes to a UART's interrupt mask.
     #[inline(always)]
     fn is_quiet_write(&self, id: Id, offset: u32) -> bool {

@@ -10,7 +10,8 @@ use super::encoder::Width::{Byte, Dword, Qword};
 use super::encoder::{Shift, When, at};
 use super::liveness::{C, Effects, FlagSet, NZ, V};
 use super::runtime::{CARRY, OVERFLOW, RESULT, host};
-use crate::isa::{Condition, Operand, Reg};
+use crate::isa::{Condition, Instruction, Operand, Reg};
+use crate::jit::trace::Op;
 
 /// What the host's flags say about the guest's.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -87,7 +88,11 @@ impl Emitter<'_> {
         }
         if self.unwritten.cv.is_some_and(|cv| cv.is_lost_in(effects)) {
             let compared = self.unwritten.nz == Some(ResultSource::Compared);
-            if effects.live_before & (C | V | if compared { NZ } else { 0 }) != 0 {
+            let mut needed = effects.live_before & (C | V | if compared { NZ } else { 0 });
+            if self.takes_carry_from_host() {
+                needed &= !C;
+            }
+            if needed != 0 {
                 self.write_arithmetic();
             }
             self.unwritten = Unwritten {
@@ -95,6 +100,15 @@ impl Emitter<'_> {
                 cv: None,
             };
         }
+    }
+
+    /// Whether the step uses the carry, which the host still has, and then sets every flag.
+    fn takes_carry_from_host(&self) -> bool {
+        use Instruction::{Adc, Sbc};
+        matches!(
+            self.step.op,
+            Op::SpreadCarry(_) | Op::Compute(Adc(..) | Sbc(..))
+        ) && matches!(self.host_flags, HostFlags::Add | HostFlags::Subtract)
     }
 
     /// After a step: follows what it has added to a register that flags are derived from.
