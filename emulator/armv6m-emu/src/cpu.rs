@@ -33,9 +33,6 @@ pub struct Cpu {
     pub(crate) held: HeldWords,
     pub(crate) engine: Engine,
     pub(crate) jit: Jit,
-    /// Native code counts the loads that go to another memory than it expected.
-    #[cfg(target_arch = "x86_64")]
-    pub(crate) misguesses: u16,
     /// For each core.
     pub(crate) polling: [Polling; 2],
     /// How often either core has read the bus since one last wrote to it.
@@ -93,8 +90,6 @@ impl Cpu {
             config,
             engine: Engine::default(),
             jit: Jit::default(),
-            #[cfg(target_arch = "x86_64")]
-            misguesses: 0,
             polling: Default::default(),
             reads_in_row: 0,
             apart: Apart::default(),

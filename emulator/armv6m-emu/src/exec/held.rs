@@ -34,7 +34,7 @@ impl HeldWord {
 pub(crate) struct HeldWords {
     pub words: [HeldWord; HELD_WORDS],
     /// A bit for each place that is in use.
-    used: u32,
+    pub used: u32,
     /// Whether the bus has held a word since this was last cleared.
     pub(super) promised: bool,
 }

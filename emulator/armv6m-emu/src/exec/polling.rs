@@ -23,7 +23,7 @@ const RUN_PER_WATCHED: u64 = 8;
 const SUSPICIOUS_READS: u32 = 64;
 const MOST_DOUBLINGS: u32 = 6;
 /// Where there is no time for a look, or looks keep failing, this many are worth holding words for.
-const POLLING_READS: u32 = 4;
+const POLLING_READS: u32 = 8;
 
 #[derive(Default)]
 pub(crate) struct Polling {

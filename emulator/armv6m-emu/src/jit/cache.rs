@@ -18,8 +18,6 @@ const RESERVE: usize = 128;
 const HOT: i16 = 40;
 /// Each time code is replaced, its address waits twice as long, up to this many times.
 const MOST_DOUBLINGS: u8 = 9;
-/// How often a trace is made anew because its guesses were wrong. Some loads go now here, now there.
-const MOST_RECONSIDERED: u8 = 3;
 /// Translations are indexed by the lines of this many bytes that they depend on.
 const LINE: u32 = 256;
 
@@ -37,7 +35,6 @@ struct Translation {
 struct Target {
     translation: Option<Translation>,
     replacements: u8,
-    reconsidered: u8,
 }
 
 /// The cells through which traces jump to fixed addresses, so that linking patches no code.
@@ -89,15 +86,6 @@ fn lines_of(range: &Range<u32>) -> Range<u32> {
 fn source_bytes<'a>(trace: &'a Trace, memory: &'a Memory) -> impl Iterator<Item = &'a [u8]> {
     let bytes = |source: &Range<u32>| memory.get(source.start, source.len());
     trace.sources.iter().filter_map(bytes)
-}
-
-fn unlist(lines: &mut BTreeMap<u32, Vec<usize>>, number: usize, trace: &Trace) {
-    for line in trace.sources.iter().flat_map(lines_of) {
-        lines
-            .entry(line)
-            .or_default()
-            .retain(|&other| other != number);
-    }
 }
 
 impl Translation {
@@ -188,22 +176,6 @@ impl Cache {
         target.is_some_and(|target| target.replacements != 0)
     }
 
-    /// Drops a translation that is right but slow, so that the next visit makes it anew.
-    pub(super) fn reconsider(&mut self, pc: u32) {
-        let Some(&number) = self.links.numbers.get(&pc) else {
-            return;
-        };
-        if let Some(target) = self.targets.get_mut(number)
-            && target.reconsidered < MOST_RECONSIDERED
-            && let Some(dropped) = target.translation.take_if(|translation| translation.live)
-        {
-            target.reconsidered += 1;
-            unlist(&mut self.lines, number, &dropped.trace);
-            self.links.cells[number] = self.links.unlinked;
-            self.table[slot(pc)] = x64::EMPTY_SLOT;
-        }
-    }
-
     /// Translates a hot trace, or drops its old translation and waits.
     pub(super) fn admit(&mut self, trace: Trace, memory: &mut Memory) -> Result<(), Refused> {
         let pc = trace.start;
@@ -225,7 +197,12 @@ impl Cache {
         let target = &mut self.targets[number];
         let code = match target.translation.take() {
             Some(replaced) => {
-                unlist(&mut self.lines, number, &replaced.trace);
+                for line in replaced.trace.sources.iter().flat_map(lines_of) {
+                    self.lines
+                        .entry(line)
+                        .or_default()
+                        .retain(|&other| other != number);
+                }
                 self.heat[slot(pc)] = HOT - (HOT << target.replacements);
                 target.replacements = MOST_DOUBLINGS.min(target.replacements + 1);
                 return Ok(());

@@ -54,10 +54,6 @@ impl Cpu {
                 Exit::Exchange => self.exchange(bus, target, false),
                 Exit::ExchangeOrReturn => self.exchange(bus, target, true),
                 Exit::Interpreted => continue,
-                Exit::Misguessed => {
-                    self.reconsider(target);
-                    continue;
-                }
                 Exit::Faulted => Err(self.abort_refused()),
             };
             if let Ok(next) = next {
@@ -82,14 +78,6 @@ impl Cpu {
         match cache.lookup(pc) {
             None if count_visit && cache.warm(pc) => self.translate(pc),
             found => found,
-        }
-    }
-
-    /// A trace that has just guessed wrong is likely to do so often, and again at its next visit.
-    #[cold]
-    fn reconsider(&mut self, start: u32) {
-        if let Jit::Ready(cache) = &mut self.jit {
-            cache.reconsider(start);
         }
     }
 

@@ -275,21 +275,6 @@ fn an_outranked_interrupt_comes_at_the_first_unmasking_after_its_priority_rises(
 }
 
 #[test]
-fn a_trace_whose_load_keeps_going_elsewhere_is_made_anew_a_few_times() {
-    let source = format!(
-        "ldr r6, ={RAM}; ldr r5, ={}; again: ldr r0, [r6]; adcs r1, r0; eors r6, r5; cmp r6, r5; b again",
-        RAM ^ FLASH
-    );
-    let build = |engine| Board::new(engine, &source);
-    let (short, _) = compare_for(20_000, build, |_| {});
-    let mut long = build(Engine::Jit);
-    long.cpu.run(&mut long.chip, Limit::cycle(20_000_000));
-    let again = long.cpu.translations() - short.cpu.translations();
-    assert!((1..10).contains(&again), "{again}");
-    compare_for(1_000_000, build, |_| {});
-}
-
-#[test]
 fn a_watchpoint_on_a_register_stops_an_access_that_is_translated_already() {
     for access in ["ldr r0, [r6, #4]", "str r4, [r6]"] {
         let source = format!("ldr r6, =0x4000_0000; again: adds r4, #1; {access}; b again");

@@ -4,20 +4,15 @@ use std::mem::offset_of;
 
 use super::encoder::Gpr::{Rax, Rbx, Rcx};
 use super::encoder::Width::{Byte, Dword, Qword};
-use super::encoder::{Address, Label, Shift, When, at};
+use super::encoder::{Label, Shift, When, at};
 use super::flags::HostFlags;
-use super::runtime::{AREAS, Callback, HELD, LANDING, REFUSED, home, host};
+use super::runtime::{ANY_HELD, AREAS, Callback, HELD, LANDING, REFUSED, home, host};
 use super::{Charge, Detour, Emitter, Exit};
 use crate::Size;
 use crate::exec::{HELD_WORDS, HeldWord};
 use crate::isa::{Reg, SingleTransfer};
 use crate::jit::trace::{Op, RegisterArea};
 use crate::memory::areas::{AREA_BYTES, Areas};
-
-/// A field of the held word whose place is in `rax`.
-fn held(offset: usize) -> Address {
-    HELD + Rax + offset as i32
-}
 
 impl Emitter<'_> {
     /// In line, for a step that reads no free line. Rust would be right for any address, but much
@@ -31,15 +26,15 @@ impl Emitter<'_> {
         let resume = self.asm.label();
         self.address_into_ecx(single);
         if !single.store && single.size == Size::Word {
-            let (data, expired) = (single.data, self.asm.label());
-            let found = self.detour(Detour::HeldWord {
+            let (data, missing) = (single.data, self.asm.label());
+            let some_held = self.detour(Detour::HeldWord {
                 data,
                 resume,
-                expired,
+                missing,
             });
-            self.find_held_word();
-            self.asm.jump_if(When::Zero, found);
-            self.asm.bind(expired);
+            self.asm.cmp(Dword, ANY_HELD, 0);
+            self.asm.jump_if(When::NotZero, some_held);
+            self.asm.bind(missing);
         }
         let outside_or_unaligned = !(AREA_BYTES - 1) | (single.size.bytes() - 1);
         self.asm
@@ -105,40 +100,40 @@ impl Emitter<'_> {
         self.exit(Exit::Faulted);
     }
 
-    /// Puts the place for the address in `ecx` into `rax`, and sets Z if that word is there.
-    fn find_held_word(&mut self) {
-        let spread = (size_of::<HeldWord>() / 4).ilog2() as u8;
-        self.asm.mov(Dword, Rax, Rcx);
-        self.asm.and(Dword, Rax, 4 * (HELD_WORDS as i32 - 1));
-        self.asm.shift(Shift::Shl, Dword, Rax, spread);
-        self.asm
-            .cmp(Dword, Rcx, held(offset_of!(HeldWord, address)));
-    }
-
-    /// Loads the word that has been found and pays for its wait, or else jumps with `ecx` as it was.
-    pub(super) fn take_held_word(&mut self, data: Reg, expired: Label) {
-        let (paid, extra) = (
-            self.own_charge() + self.charged_after,
-            held(offset_of!(HeldWord, extra_fuel)),
+    /// Loads the word at the address in `ecx` if it is held, and pays for its wait. Otherwise it
+    /// jumps, with `ecx` as it was.
+    pub(super) fn take_held_word(&mut self, data: Reg, missing: Label) {
+        let (paid, asm) = (self.own_charge() + self.charged_after, &mut self.asm);
+        let [address, value, least_fuel, extra_fuel] = [
+            offset_of!(HeldWord, address),
+            offset_of!(HeldWord, value),
+            offset_of!(HeldWord, least_fuel),
+            offset_of!(HeldWord, extra_fuel),
+        ]
+        .map(|field| HELD + Rax + field as i32);
+        asm.mov(Dword, Rax, Rcx);
+        asm.and(Dword, Rax, 4 * (HELD_WORDS as i32 - 1));
+        asm.shift(
+            Shift::Shl,
+            Dword,
+            Rax,
+            (size_of::<HeldWord>() / 4).ilog2() as u8,
         );
-        self.asm.lea(Qword, Rcx, at(Rbx) + paid.fuel);
-        self.asm
-            .cmp(Qword, Rcx, held(offset_of!(HeldWord, least_fuel)));
-        self.asm
-            .mov(Dword, Rcx, held(offset_of!(HeldWord, address)));
-        self.asm.jump_if(When::Less, expired);
+        asm.cmp(Dword, Rcx, address);
+        asm.jump_if(When::NotZero, missing);
+        asm.lea(Qword, Rcx, at(Rbx) + paid.fuel);
+        asm.cmp(Qword, Rcx, least_fuel);
+        asm.mov(Dword, Rcx, address);
+        asm.jump_if(When::Less, missing);
         // The rest of the trace must still fit in the slice.
-        self.asm.cmp(Qword, Rbx, extra);
-        self.asm.jump_if(When::Less, expired);
-        self.asm.sub(Qword, Rbx, extra);
-        self.asm
-            .mov(Dword, host(data), held(offset_of!(HeldWord, value)));
+        asm.cmp(Qword, Rbx, extra_fuel);
+        asm.jump_if(When::Less, missing);
+        asm.sub(Qword, Rbx, extra_fuel);
+        asm.mov(Dword, host(data), value);
     }
 
     pub(super) fn load_held_word(&mut self, single: SingleTransfer, elsewhere: Label) {
         self.address_into_ecx(single);
-        self.find_held_word();
-        self.asm.jump_if(When::NotZero, elsewhere);
         self.take_held_word(single.data, elsewhere);
     }
 

@@ -15,6 +15,10 @@ use crate::memory::{Span, trap};
 /// No trace moves a register this far. If RAM starts above it, an address cannot wrap on the way.
 const FURTHEST_MOVE: u32 = 1 << 17;
 
+pub(super) fn is_clear_of_zero(ram: Span) -> bool {
+    ram.start >= FURTHEST_MOVE
+}
+
 #[derive(Clone, Copy, Default)]
 pub(super) struct Check {
     /// An earlier step has made it.
@@ -41,7 +45,7 @@ struct Words {
 
 pub(super) fn plan(steps: &[Step], ram: Span) -> Vec<Check> {
     let mut checks = vec![Check::default(); steps.len()];
-    if ram.start < FURTHEST_MOVE {
+    if !is_clear_of_zero(ram) {
         return checks;
     }
     let fresh = |origin| Value {

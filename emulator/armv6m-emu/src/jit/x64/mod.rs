@@ -13,16 +13,16 @@ mod transfer;
 
 use checks::Check;
 use encoder::Gpr::{Rax, Rbx};
-use encoder::Width::{Byte, Dword, Qword, Word};
+use encoder::Width::{Byte, Dword, Qword};
 use encoder::{Assembler, Label, When};
 use flags::{HostFlags, Unwritten};
 use liveness::Effects;
 pub(super) use runtime::{Callback, EMPTY_SLOT, Exit, Runtime, TABLE_SLOTS, TableSlot};
-use runtime::{FLASH_DIRECT, MISGUESSES, ROM_SHUT};
+use runtime::{FLASH_DIRECT, ROM_SHUT};
 
 use super::trace::{Op, Step, Trace};
 use crate::clock::fuel_for;
-use crate::isa::{Instruction, Reg, SingleTransfer};
+use crate::isa::{Reg, SingleTransfer};
 use crate::memory::Memory;
 
 /// Provides the cell that says where the code for a guest address is.
@@ -45,11 +45,11 @@ enum Detour {
     /// The same, where Rust has made only the access and has left the PC alone.
     /// It has been charged so much since.
     OverrunInAccess { single: SingleTransfer, due: Charge },
-    /// The address in `ecx` is that of a held word, whose place is in `rax`.
+    /// Some words are held, and the one at the address in `ecx` may be among them.
     HeldWord {
         data: Reg,
         resume: Label,
-        expired: Label,
+        missing: Label,
     },
     /// The step reads a line of flash that is not free.
     LoadLine { line: u32, resume: Label },
@@ -115,7 +115,6 @@ struct Emitter<'a> {
     memory: &'a Memory,
     linker: &'a mut dyn Linker,
     cold: Vec<ColdPath>,
-    start: u32,
     free_lines: bool,
     /// The step being translated, and what the steps after it have been charged.
     step: Step,
@@ -145,7 +144,6 @@ pub(super) fn translate(
         step: trace.steps[0],
         check: Check::default(),
         charged_after: total,
-        start: trace.start,
         free_lines: trace.free_lines,
         unwritten: Unwritten::NONE,
         host_flags: HostFlags::Unrelated,
@@ -289,9 +287,9 @@ impl Emitter<'_> {
             Detour::HeldWord {
                 data,
                 resume,
-                expired,
+                missing,
             } => {
-                self.take_held_word(data, expired);
+                self.take_held_word(data, missing);
                 self.asm.jump(resume);
             }
             Detour::LoadLine { line, resume } => self.load_line(line, resume),
@@ -302,7 +300,6 @@ impl Emitter<'_> {
         if let (Op::Transfer(instruction), Some(resume), 0) =
             (self.step.op, resume, self.check.traps_for_later)
         {
-            self.count_misguess(instruction);
             self.try_other_memories(instruction, resume);
         }
         self.write_flags();
@@ -323,27 +320,6 @@ impl Emitter<'_> {
             self.asm.bind(leave);
         }
         self.exit(Exit::Interpreted);
-    }
-
-    /// Now and then this leaves before a load, to have the trace made anew.
-    fn count_misguess(&mut self, instruction: Instruction) {
-        if instruction
-            .single_transfer()
-            .is_none_or(|single| single.store || single.base == Reg::Sp)
-        {
-            return;
-        }
-        let (go_on, unwritten) = (self.asm.label(), self.unwritten);
-        self.asm.add(Word, MISGUESSES, 1);
-        self.asm.jump_if(When::NotZero, go_on);
-        self.write_flags();
-        self.refund(self.own_charge() + self.charged_after);
-        self.asm
-            .mov(Dword, runtime::home(Reg::Pc), self.step.pc as i32);
-        self.asm.mov(Dword, Rax, self.start as i32);
-        self.exit(Exit::Misguessed);
-        self.asm.bind(go_on);
-        (self.unwritten, self.host_flags) = (unwritten, HostFlags::Unrelated);
     }
 
     fn leave_after_step(&mut self) {

@@ -45,7 +45,7 @@ pub(super) const OPEN_CORE_ID: Address = field(offset_of!(Cpu, open_core_id));
 pub(super) const FREE_LINES: Address = field(offset_of!(Cpu, lines.slots));
 pub(super) const FREE_READS: Address = field(offset_of!(Cpu, lines.reads));
 pub(super) const AREAS: Address = field(offset_of!(Cpu, memory.areas));
-pub(super) const MISGUESSES: Address = field(offset_of!(Cpu, misguesses));
+pub(super) const ANY_HELD: Address = field(offset_of!(Cpu, held.used));
 pub(super) const HELD: Address = field(offset_of!(Cpu, held.words));
 pub(super) const REFUSED: Address = field(offset_of!(Cpu, refused));
 pub(super) const LANDING: Address = field(offset_of!(Cpu, landing));
@@ -98,8 +98,6 @@ pub(in crate::jit) enum Exit {
     Exchange,
     /// Like `Exchange`, but it may be an exception return. The PC is at the instruction.
     ExchangeOrReturn,
-    /// The count of wrong guesses has wrapped, in the trace that starts there. The PC is set.
-    Misguessed,
     /// The interpreter ran last, and has set the PC.
     Interpreted,
     /// The bus has refused the access at the PC.
@@ -107,12 +105,11 @@ pub(in crate::jit) enum Exit {
 }
 
 impl Exit {
-    pub(in crate::jit) const ALL: [Self; 7] = [
+    pub(in crate::jit) const ALL: [Self; 6] = [
         Self::Goto,
         Self::Refused,
         Self::Exchange,
         Self::ExchangeOrReturn,
-        Self::Misguessed,
         Self::Interpreted,
         Self::Faulted,
     ];

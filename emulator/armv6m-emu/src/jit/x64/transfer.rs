@@ -1,6 +1,7 @@
 //! Native code for loads and stores. Aligned RAM with no trap set is reached in line.
 
 use super::Emitter;
+use super::checks::is_clear_of_zero;
 use super::encoder::Gpr::{self, Rax, Rbx, Rcx, Rdx};
 use super::encoder::Width::{Byte, Dword, Qword, Word};
 use super::encoder::{Address, Label, Shift, When, at};
@@ -75,19 +76,21 @@ impl Emitter<'_> {
     ) {
         let Some(slow) = slow else { return };
         let (ram, traps) = (self.memory.ram, traps | self.check.traps_for_later);
+        // The shorter instructions wrap, which cannot then lead into RAM.
+        let width = if is_clear_of_zero(ram) { Dword } else { Qword };
         self.asm
-            .lea(Qword, Rax, at(base) + (offset - ram.start as i32));
+            .lea(width, Rax, at(base) + (offset - ram.start as i32));
         match size {
             // Rotating turns a misaligned address into one far out of range.
-            Size::Word => self.asm.shift(Shift::Ror, Qword, Rax, 2),
+            Size::Word => self.asm.shift(Shift::Ror, width, Rax, 2),
             Size::Half => {
                 self.asm.test(Byte, Rax, 1);
                 self.asm.jump_if(When::NotZero, slow);
-                self.asm.shift(Shift::Shr, Qword, Rax, 2);
+                self.asm.shift(Shift::Shr, width, Rax, 2);
             }
-            Size::Byte => self.asm.shift(Shift::Shr, Qword, Rax, 2),
+            Size::Byte => self.asm.shift(Shift::Shr, width, Rax, 2),
         }
-        self.asm.cmp(Qword, Rax, (ram.len / 4) as i32);
+        self.asm.cmp(width, Rax, (ram.len / 4) as i32);
         self.asm.jump_if(When::NoCarry, slow);
         if count == 1 {
             self.asm.test(Byte, at(Rdx) + Rax, traps as i32);

@@ -32,6 +32,12 @@ impl Assembler {
                 self.with_modrm(width, &[0x83], Extension(number), target);
                 self.immediate(Byte, value);
             }
+            Source::Immediate(value)
+                if width == Dword && matches!(target, Place::Register(Gpr::Rax)) =>
+            {
+                self.code.push(number << 3 | 5);
+                self.immediate(width, value);
+            }
             Source::Immediate(value) => {
                 self.paired(width, 0x80, Extension(number), target);
                 self.immediate(width, value);
