@@ -7,7 +7,7 @@ use std::panic::{self, AssertUnwindSafe};
 
 use region::{Allocation, Protection};
 
-use super::x64::{Callback, Exit, Runtime};
+use super::x64::{Callback, Exit, Runtime, arena_bias};
 use crate::{Bus, Cpu, Size};
 
 /// Traces start on a boundary that suits the host's instruction fetch.
@@ -100,7 +100,8 @@ impl Entry {
     #[inline]
     pub(super) fn run(self, cpu: &mut Cpu, bus: &mut dyn Bus) -> (Exit, u32) {
         let mut caller = Caller { bus, panic: None };
-        let arena = cpu.memory.arena.as_mut_ptr();
+        let bias = arena_bias(&cpu.memory) as isize;
+        let arena = cpu.memory.arena.as_mut_ptr().wrapping_offset(bias);
         // SAFETY: both addresses are of code in this processor's buffer, which is unmapped only
         // while translating. `enter` has this signature. The code touches fields of `cpu`, the
         // cache's tables, and the arena at offsets that it has checked against the fixed layout.

@@ -2,13 +2,13 @@
 
 use std::mem::offset_of;
 
-use super::encoder::Gpr::{Rax, Rbx, Rcx, Rdx, Rsp};
+use super::encoder::Gpr::{Rax, Rbx, Rcx, Rsp};
 use super::encoder::Width::{Byte, Dword, Qword, Word};
 use super::encoder::{Label, Shift, When, at};
 use super::flags::HostFlags;
 use super::runtime::{
     ACTIVE, CALL_CURSOR, ENABLED, FRAME_TABLE, OUTRANKED, PENDING, PRIMASK, UNPRIVILEGED, home,
-    host,
+    host, in_arena,
 };
 use super::{Detour, Emitter, Exit, TABLE_SLOTS};
 use crate::CallKind;
@@ -93,7 +93,7 @@ impl Emitter<'_> {
         let Some((kind, target)) = self.step.logs else {
             return;
         };
-        let entry = at(Rdx) + Rcx + self.memory.call_ring() as i32;
+        let entry = in_arena(self.memory, self.memory.call_ring()) + Rcx;
         let field = |offset: usize| entry + offset as i32;
         let asm = &mut self.asm;
         asm.movzx(Word, Rcx, CALL_CURSOR);

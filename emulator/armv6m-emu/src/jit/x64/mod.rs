@@ -17,7 +17,7 @@ use encoder::Width::{Byte, Dword, Qword};
 use encoder::{Assembler, Label, When};
 use flags::{HostFlags, Unwritten};
 use liveness::Effects;
-pub(super) use runtime::{Callback, EMPTY_SLOT, Exit, Runtime, TABLE_SLOTS, TableSlot};
+pub(super) use runtime::{Callback, EMPTY_SLOT, Exit, Runtime, TABLE_SLOTS, TableSlot, arena_bias};
 use runtime::{FLASH_DIRECT, ROM_SHUT};
 
 use super::trace::{Op, Step, Trace};
@@ -148,11 +148,11 @@ pub(super) fn translate(
         unwritten: Unwritten::NONE,
         host_flags: HostFlags::Unrelated,
     };
-    let [body, out_of_fuel, refused] = [(); 3].map(|()| e.asm.label());
-    e.check_memory(trace.start, refused);
+    let [body, refused] = [(); 2].map(|()| e.asm.label());
     // The whole trace is paid for at once, and each way out refunds what it skips.
     e.asm.sub(Qword, Rbx, total.fuel);
-    e.asm.jump_if(When::Sign, out_of_fuel);
+    e.asm.jump_if(When::Sign, refused);
+    e.check_memory(trace.start, refused);
     e.asm.bind(body);
     e.count_reads(total.reads);
     let checks = checks::plan(&trace.steps, memory.ram);
@@ -171,9 +171,8 @@ pub(super) fn translate(
             e.goto(next);
         }
     }
-    e.asm.bind(out_of_fuel);
-    e.asm.add(Qword, Rbx, total.fuel);
     e.asm.bind(refused);
+    e.asm.add(Qword, Rbx, total.fuel);
     e.asm.mov(Dword, Rax, trace.start as i32);
     e.exit(Exit::Refused);
     // Branches leave often, so their code comes nearest.

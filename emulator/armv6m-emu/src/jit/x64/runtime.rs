@@ -2,10 +2,10 @@
 //!
 //! | Host | Holds |
 //! |---|---|
-//! | `r8`-`r15`, `rsi`, `rdi` | guest `r0`-`r7`, SP and LR, zero-extended |
+//! | `r8`-`r13`, `rsi`, `rdi`, `r14`, `r15` | guest `r0`-`r7`, SP and LR, zero-extended |
 //! | `rbx` | the clock's fuel |
 //! | `rbp` | the `Cpu`, where the other guest registers stay |
-//! | `rdx` | the memory arena |
+//! | `rdx` | where guest address 0 would be, if all memory lay around RAM |
 //! | `rax`, `rcx` | scratch |
 //!
 //! Calls into and out of native code follow the System V convention on every host. Rust's
@@ -18,6 +18,7 @@ use super::encoder::Width::{Dword, Qword};
 use super::encoder::{Address, Assembler, Shift, at};
 use crate::isa::Reg;
 use crate::jit::executable;
+use crate::memory::Memory;
 use crate::{Cpu, Size};
 
 /// The field at this offset in the `Cpu`.
@@ -71,15 +72,26 @@ pub(super) fn home(reg: Reg) -> Address {
     field(offset_of!(Cpu, core.regs) + 4 * reg as usize)
 }
 
-/// The host register that holds a guest register, if one does.
+/// The host register that holds a guest register, if one does. A Forth's data stack is in `r6`
+/// and `r7`, which get the two whose instructions are a byte shorter.
 pub(super) fn pinned(reg: Reg) -> Option<Gpr> {
     match reg {
-        Reg::Sp => Some(Rsi),
-        Reg::Lr => Some(Rdi),
-        _ => [R8, R9, R10, R11, R12, R13, R14, R15]
+        Reg::Sp => Some(R14),
+        Reg::Lr => Some(R15),
+        _ => [R8, R9, R10, R11, R12, R13, Rsi, Rdi]
             .get(reg as usize)
             .copied(),
     }
+}
+
+/// What `rdx` holds beyond the address of the arena. It spares accesses to RAM a long displacement.
+pub(in crate::jit) fn arena_bias(memory: &Memory) -> i32 {
+    memory.ram.offset as i32 - memory.ram.start as i32
+}
+
+/// The byte at this offset in the arena.
+pub(super) fn in_arena(memory: &Memory, offset: usize) -> Address {
+    at(Rdx) + (offset as i32 - arena_bias(memory))
 }
 
 /// The host register for a low register, SP or LR.
@@ -149,7 +161,7 @@ impl Callback {
 
 /// The addresses of the shared routines.
 pub(in crate::jit) struct Runtime {
-    /// Called from Rust with the `Cpu`, the caller, the arena and the code to run.
+    /// Called from Rust with the `Cpu`, the caller, the value for `rdx` and the code to run.
     pub enter: usize,
     /// Jumped to with the guest address in `eax`, by [`Exit`].
     pub(super) exits: [usize; Exit::ALL.len()],

@@ -4,9 +4,11 @@ use super::Emitter;
 use super::checks::is_clear_of_zero;
 use super::encoder::Gpr::{self, Rax, Rbx, Rcx, Rdx};
 use super::encoder::Width::{Byte, Dword, Qword, Word};
-use super::encoder::{Address, Label, Shift, When, at};
+use super::encoder::{Address, Assembler, Label, Shift, When, at};
 use super::flags::HostFlags;
-use super::runtime::{CORE_ID, OPEN_CORE_ID, OPEN_FLASH_LEN, UNGUARDED_FLASH, UNGUARDED_ROM, host};
+use super::runtime::{
+    CORE_ID, OPEN_CORE_ID, OPEN_FLASH_LEN, UNGUARDED_FLASH, UNGUARDED_ROM, host, in_arena,
+};
 use crate::Size;
 use crate::clock::fuel_for;
 use crate::isa::Instruction::{self, *};
@@ -14,9 +16,11 @@ use crate::isa::{Operand, Reg, RegList, SingleTransfer, cycles, literal_address}
 use crate::jit::trace::Likely;
 use crate::memory::{Span, trap};
 
-/// What to add to a guest address and the arena's, to reach `span`.
-fn displacement(span: Span) -> i32 {
-    span.offset as i32 - span.start as i32
+fn guest_address(single: SingleTransfer) -> Address {
+    match single.offset {
+        Operand::Immediate(offset) => at(host(single.base)) + i32::from(offset),
+        Operand::Reg(index) => at(host(single.base)) + host(index),
+    }
 }
 
 impl Emitter<'_> {
@@ -90,17 +94,21 @@ impl Emitter<'_> {
             }
             Size::Byte => self.asm.shift(Shift::Shr, width, Rax, 2),
         }
-        self.asm.cmp(width, Rax, (ram.len / 4) as i32);
-        self.asm.jump_if(When::NoCarry, slow);
-        if count == 1 {
-            self.asm.test(Byte, at(Rdx) + Rax, traps as i32);
-            self.asm.jump_if(When::NotZero, slow);
-            return;
-        }
-        for first in (0..count).step_by(4) {
+        let marks = in_arena(self.memory, 0) + Rax;
+        let test = |asm: &mut Assembler, first: u32| {
             let mask = u32::from_le_bytes([traps; 4]) >> (8 * 4u32.saturating_sub(count - first));
-            self.asm
-                .test(Dword, at(Rdx) + Rax + first as i32, mask as i32);
+            asm.test(
+                if count == 1 { Byte } else { Dword },
+                marks + first as i32,
+                mask as i32,
+            );
+        };
+        // Above RAM, Z is clear as it is for a trap. So one long jump serves for both.
+        self.asm.cmp(width, Rax, (ram.len / 4) as i32 - 1);
+        self.asm.skip_if(When::Above, |asm| test(asm, 0));
+        self.asm.jump_if(When::NotZero, slow);
+        for first in (4..count).step_by(4) {
+            test(&mut self.asm, first);
             self.asm.jump_if(When::NotZero, slow);
         }
     }
@@ -124,23 +132,15 @@ impl Emitter<'_> {
             },
             slow,
         );
-        self.access(single, base, displacement(self.memory.ram) + offset);
+        self.access(single, at(Rdx) + base + offset);
     }
 
     pub(super) fn address_into_ecx(&mut self, single: SingleTransfer) {
-        match single.offset {
-            Operand::Immediate(offset) => {
-                self.asm
-                    .lea(Dword, Rcx, at(host(single.base)) + i32::from(offset))
-            }
-            Operand::Reg(index) => self
-                .asm
-                .lea(Dword, Rcx, at(host(single.base)) + host(index)),
-        }
+        self.asm.lea(Dword, Rcx, guest_address(single));
     }
 
-    fn access(&mut self, single: SingleTransfer, base: Gpr, offset: i32) {
-        let (data, place) = (host(single.data), at(Rdx) + base + offset);
+    fn access(&mut self, single: SingleTransfer, place: Address) {
+        let data = host(single.data);
         let width = match single.size {
             Size::Byte => Byte,
             Size::Half => Word,
@@ -194,13 +194,13 @@ impl Emitter<'_> {
         } else {
             self.offset_into_ecx(single, flash, OPEN_FLASH_LEN, elsewhere);
         }
-        self.access(single, Rcx, flash.offset as i32);
+        self.access(single, in_arena(self.memory, flash.offset) + Rcx);
     }
 
     fn load_from_rom(&mut self, single: SingleTransfer, elsewhere: Label) {
         let rom = self.memory.rom;
         self.offset_into_ecx(single, rom, UNGUARDED_ROM, elsewhere);
-        self.access(single, Rcx, rom.offset as i32);
+        self.access(single, in_arena(self.memory, rom.offset) + Rcx);
     }
 
     fn try_multiple_from_flash(&mut self, base: Reg, list: RegList, resume: Label) {
@@ -217,8 +217,9 @@ impl Emitter<'_> {
         self.asm.jump_if(When::NotZero, elsewhere);
         // If the base is in the list, what is loaded replaces this.
         self.asm.add(Dword, host(base), last + 4);
-        for (reg, place) in list.iter().zip((flash.offset as i32..).step_by(4)) {
-            self.asm.mov(Dword, host(reg), at(Rdx) + Rcx + place);
+        for (reg, place) in list.iter().zip((flash.offset..).step_by(4)) {
+            self.asm
+                .mov(Dword, host(reg), in_arena(self.memory, place) + Rcx);
         }
         self.asm.jump(resume);
         self.asm.bind(elsewhere);
@@ -241,8 +242,8 @@ impl Emitter<'_> {
         length: Address,
         elsewhere: Label,
     ) {
-        self.address_into_ecx(single);
-        self.asm.sub(Dword, Rcx, memory.start as i32);
+        self.asm
+            .lea(Dword, Rcx, guest_address(single) + -(memory.start as i32));
         self.asm.cmp(Dword, Rcx, length);
         self.asm.jump_if(When::NoCarry, elsewhere);
         if single.size != Size::Byte {
@@ -256,20 +257,17 @@ impl Emitter<'_> {
         let Some(offset) = ram.locate(address) else {
             return self.asm.jump(slow);
         };
-        let word = (address - ram.start) as i32 / 4;
-        self.asm.test(Byte, at(Rdx) + word, trap::LOAD as i32);
+        let marks = in_arena(self.memory, (address - ram.start) as usize / 4);
+        self.asm.test(Byte, marks, trap::LOAD as i32);
         self.asm.jump_if(When::NotZero, slow);
-        self.asm.mov(Dword, host(t), at(Rdx) + offset as i32);
+        self.asm.mov(Dword, host(t), in_arena(self.memory, offset));
     }
 
     /// Stores at `base + offset`, and moves `base` to the other end of what it stored.
     fn store_multiple(&mut self, base: Reg, list: RegList, offset: i32, slow: Option<Label>) {
         let base = host(base);
         self.check_ram((base, offset), Size::Word, list.len(), trap::STORE, slow);
-        for (reg, place) in list
-            .iter()
-            .zip((displacement(self.memory.ram) + offset..).step_by(4))
-        {
+        for (reg, place) in list.iter().zip((offset..).step_by(4)) {
             self.asm.mov(Dword, at(Rdx) + base + place, host(reg));
         }
         self.asm.add(
@@ -291,10 +289,7 @@ impl Emitter<'_> {
             self.asm.mov(Dword, Rcx, pointer);
             pointer = Rcx;
         }
-        for (reg, place) in list
-            .iter()
-            .zip((displacement(self.memory.ram)..).step_by(4))
-        {
+        for (reg, place) in list.iter().zip((0..).step_by(4)) {
             let target = if reg == Reg::Pc { Rax } else { host(reg) };
             self.asm.mov(Dword, target, at(Rdx) + pointer + place);
         }

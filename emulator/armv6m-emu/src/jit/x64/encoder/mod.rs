@@ -98,6 +98,15 @@ impl Assembler {
         self.code
     }
 
+    /// Jumps over what `skipped` writes, which is less than 128 bytes.
+    pub(super) fn skip_if(&mut self, when: When, skipped: impl FnOnce(&mut Self)) {
+        self.code.extend_from_slice(&[0x70 | when as u8, 0]);
+        let end = self.code.len();
+        skipped(self);
+        let distance = i8::try_from(self.code.len() - end).expect("little is skipped");
+        self.code[end - 1] = distance as u8;
+    }
+
     fn with_label(&mut self, opcode: &[u8], label: Label) {
         self.code.extend_from_slice(opcode);
         self.immediate(Width::Dword, 0);

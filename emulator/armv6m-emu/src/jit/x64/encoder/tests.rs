@@ -30,6 +30,8 @@ fn every_instruction_and_kind_of_address_has_its_known_encoding() {
         sub(Qword, Rbx, 128) => "48 81 eb 80 00 00 00",
         xor(Byte, Rcx, at(Rbp) + 127) => "32 4d 7f",
         cmp(Dword, at(Rbp) + 128, 1) => "83 bd 80 00 00 00 01",
+        cmp(Dword, Rax, 0x10800) => "3d 00 08 01 00",
+        skip_if(When::Above, Assembler::cmc) => "77 01 f5",
         cmp(Word, at(Rax), 0x1234) => "66 81 38 34 12",
         add(Qword, Rcx, at(Rsp) + 16) => "48 03 4c 24 10",
         mov(Dword, R9, -1) => "41 b9 ff ff ff ff",
