@@ -241,7 +241,7 @@ impl Cache {
     /// because it may be what is running.
     pub(super) fn invalidate(&mut self, range: &Range<u32>, memory: &mut Memory) -> bool {
         let words = range.start & !3..range.end.saturating_add(3) & !3;
-        let (mut retired_any, mut shares_a_word) = (false, false);
+        let (mut retired_any, mut shares_a_word, mut shares_a_line) = (false, false, false);
         for &number in self
             .lines
             .range(lines_of(range))
@@ -261,12 +261,16 @@ impl Cache {
                 retired_any = true;
             }
             shares_a_word |= translation.depends_on(&words);
+            shares_a_line |= translation.live;
         }
-        // The other words of retired code keep their marks until they are written in turn.
+        // The other words of retired code keep their marks until they or their neighbours are written.
         let unused = if shares_a_word {
             range.start.next_multiple_of(4)..range.end & !3
-        } else {
+        } else if shares_a_line {
             words
+        } else {
+            let lines = lines_of(range);
+            lines.start * LINE..lines.end.saturating_mul(LINE)
         };
         memory.clear_traps(&unused, trap::CODE);
         retired_any

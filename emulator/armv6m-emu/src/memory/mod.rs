@@ -102,6 +102,21 @@ impl Span {
     }
 }
 
+/// From the first byte in which two slices differ to the last. They must differ.
+fn changed_part(old: &[u8], new: &[u8]) -> Range<usize> {
+    const STRIDE: usize = 32;
+    let same = |(old, new): &(&[u8; STRIDE], &[u8; STRIDE])| old == new;
+    let differs = |&at: &usize| old[at] != new[at];
+    let (from_start, from_end) = (
+        old.as_chunks().0.iter().zip(new.as_chunks().0),
+        old.as_rchunks().1.iter().zip(new.as_rchunks().1).rev(),
+    );
+    let mut unsure = STRIDE * from_start.take_while(same).count()
+        ..old.len() - STRIDE * from_end.take_while(same).count();
+    let first = unsure.find(differs).unwrap_or(0);
+    first..unsure.rfind(differs).unwrap_or(first) + 1
+}
+
 pub(crate) struct Memory {
     /// The trap bytes, then RAM, ROM, flash and the call trace's ring. It is never resized.
     pub arena: Box<[u8]>,
@@ -291,15 +306,8 @@ impl Memory {
         }
         let in_ram = self.ram.locate(span.start).is_some();
         if !in_ram {
-            let changes = || {
-                self.bytes_of(span)
-                    .iter()
-                    .zip(bytes)
-                    .map(|(old, new)| old != new)
-            };
-            let first = changes().position(|changed| changed).unwrap_or(0);
-            let last = changes().rposition(|changed| changed).unwrap_or(0);
-            stale.push(span.start + first as u32..span.start + last as u32 + 1);
+            let changed = changed_part(self.bytes_of(span), bytes);
+            stale.push(span.start + changed.start as u32..span.start + changed.end as u32);
         } else if self.has_code(span) {
             self.find_changed_code(span, bytes, stale);
         }
@@ -316,8 +324,15 @@ impl Memory {
     }
 
     fn find_changed_code(&self, span: Span, bytes: &[u8], stale: &mut Vec<Range<u32>>) {
-        for ((address, old), new) in span.addresses().zip(self.bytes_of(span)).zip(bytes) {
-            if self.arena[(address - self.ram.start) as usize / 4] & trap::CODE != 0 && old != new {
+        let changed = changed_part(self.bytes_of(span), bytes);
+        let pairs = self.bytes_of(span).iter().zip(bytes);
+        for (address, (old, new)) in span
+            .addresses()
+            .zip(pairs)
+            .take(changed.end)
+            .skip(changed.start)
+        {
+            if old != new && self.traps_at(address) & trap::CODE != 0 {
                 match stale.last_mut() {
                     Some(last) if (last.end..last.end + 4).contains(&address) => {
                         last.end = address + 1

@@ -35,6 +35,7 @@ pub(super) const OUTOVER: Field = field(9, 8);
 const OEOVER: Field = field(13, 12);
 const INOVER: Field = field(17, 16);
 const IRQOVER: Field = field(29, 28);
+const OVERRIDES: u32 = OUTOVER.mask() | OEOVER.mask() | INOVER.mask() | IRQOVER.mask();
 
 const OUTFROMPERI: u32 = 1 << 8;
 const OUTTOPAD: u32 = 1 << 9;
@@ -107,10 +108,12 @@ impl Gpio {
             if let Some(pins) = routing.functions.get_mut(FUNCSEL.of(control) as usize) {
                 *pins |= 1 << pin;
             }
-            routing.output.add(pin, OUTOVER.of(control));
-            routing.enable.add(pin, OEOVER.of(control));
-            routing.input.add(pin, INOVER.of(control));
-            routing.interrupt.add(pin, IRQOVER.of(control));
+            if control & OVERRIDES != 0 {
+                routing.output.add(pin, OUTOVER.of(control));
+                routing.enable.add(pin, OEOVER.of(control));
+                routing.input.add(pin, INOVER.of(control));
+                routing.interrupt.add(pin, IRQOVER.of(control));
+            }
             let pad = |setting| when(pads.has(PAD + 4 * pin, setting), 1 << pin);
             routing.output_disabled |= pad(OD);
             routing.input_enabled |= pad(IE);

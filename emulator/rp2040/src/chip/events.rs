@@ -79,6 +79,9 @@ impl Chip {
         if let Some(index) = self.linked(id) {
             return self.run_boundary(cpu, index, now);
         }
+        if matches!(id, Id::Uart0 | Id::Uart1) && self.expire_quietly(cpu, id) {
+            return;
+        }
         if id.wiring().function.is_some() {
             self.sync(cpu);
         }

@@ -25,8 +25,9 @@ pub use snapshot::Snapshot;
 ///
 /// Methods that take a core's number panic unless it is 0 or 1.
 pub struct Machine {
-    cpu: Cpu,
-    chip: Chip,
+    /// Both are large, and hosts move a machine around.
+    cpu: Box<Cpu>,
+    chip: Box<Chip>,
     /// The first address of each alias that is watched, and the watched address it stands for.
     watched_aliases: Vec<(u32, u32)>,
     breakpoints: BTreeSet<u32>,
@@ -68,8 +69,8 @@ impl Machine {
         cpu.write_memory(0, &config.bootrom)
             .expect("its size has been checked");
         let mut machine = Self {
-            cpu,
-            chip: Chip::new(config),
+            cpu: cpu.into(),
+            chip: Chip::new(config).into(),
             watched_aliases: Vec::new(),
             breakpoints: BTreeSet::new(),
             probes: BTreeSet::new(),

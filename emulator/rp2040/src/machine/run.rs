@@ -139,7 +139,7 @@ impl Machine {
     fn advance(&mut self, limit: Limit) -> bool {
         self.cpu.set_halt_on_bkpt(self.chip.journal.wanted.bkpt);
         self.cpu.set_stop_when_idle(self.chip.journal.wanted.idle);
-        let stop = self.cpu.run(&mut self.chip, limit);
+        let stop = self.cpu.run(&mut *self.chip, limit);
         self.follow(stop);
         self.come_to_rest();
         stop == CpuStop::InstructionLimit
@@ -151,7 +151,7 @@ impl Machine {
         loop {
             self.chip.catch_up_fully(&mut self.cpu);
             self.chip.apply_deferred(&mut self.cpu);
-            match self.cpu.run(&mut self.chip, Limit::cycle(0)) {
+            match self.cpu.run(&mut *self.chip, Limit::cycle(0)) {
                 CpuStop::CycleLimit => break,
                 stop => self.follow(stop),
             }

@@ -35,7 +35,7 @@ impl Machine {
     pub fn tears(&self, operation: FlashOperation, unstable: bool) -> Vec<Tear> {
         let State { world, parts, .. } = &self.chip.state;
         if world.flash.operation() == Some(operation) {
-            return world.flash.tears(unstable, &self.cpu);
+            return world.flash.tears(unstable, &*self.cpu);
         }
         let part = parts
             .storage()
@@ -64,7 +64,7 @@ impl Machine {
         let State { world, parts, .. } = &mut self.chip.state;
         if fits(world.flash.store()) {
             world.flash.load(store);
-            world.flash.boot(world.cycle, &mut self.cpu);
+            world.flash.boot(world.cycle, &mut *self.cpu);
             return true;
         }
         let Some(part) = parts.storage_mut().find(|part| fits(part.store())) else {

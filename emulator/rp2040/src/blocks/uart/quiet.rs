@@ -1,6 +1,6 @@
 //! Sending the edges of a character late, on pins that nothing follows.
 
-use super::Uart;
+use super::{RTSEN, UARTCR, Uart};
 use crate::time::NEVER;
 use crate::wires::{Edges, Function};
 use crate::world::World;
@@ -13,6 +13,11 @@ impl Uart {
         } else {
             0
         }
+    }
+
+    /// Whether an event can change its RTS pin.
+    pub fn drives_rts_by_itself(&self) -> bool {
+        self.registers.has(UARTCR, RTSEN)
     }
 
     /// The cycle of its next event, if the edges within a character are none.

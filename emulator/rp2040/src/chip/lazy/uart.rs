@@ -1,8 +1,12 @@
 //! Lets a UART send the rest of a character without an event for each edge.
 
+use armv6m_emu::Cpu;
+
+use crate::blocks::Block;
 use crate::blocks::uart::Uart;
 use crate::chip::map::{Blocks, Id};
 use crate::chip::{Chip, State};
+use crate::world::Context;
 
 pub(super) const IDS: [Id; 2] = [Id::Uart0, Id::Uart1];
 
@@ -35,6 +39,28 @@ impl Chip {
             self.lazy.quiet_uarts[usize::from(id == Id::Uart1)] = true;
             self.refresh(id);
         }
+    }
+
+    /// Runs the event of a quiet UART, and tells whether it has. The first edge of its next
+    /// character is as quiet as the others.
+    pub(in crate::chip) fn expire_quietly(&mut self, cpu: &mut Cpu, id: Id) -> bool {
+        let index = usize::from(id == Id::Uart1);
+        let State { blocks, world, .. } = &mut self.state;
+        let uart = controller(blocks, id);
+        let is_alone_behind = self.lazy.quiet_uarts == [index == 0, index == 1]
+            && !self.lazy.pio.is_planning()
+            && self.lazy.links.iter().all(Option::is_none);
+        if !is_alone_behind || uart.drives_rts_by_itself() {
+            return false;
+        }
+        let pins = uart.sending_pins(world);
+        let mut edges = uart.send_edges_before(self.lazy.horizon_of(id), world);
+        uart.expire(&mut Context::new(world, &mut self.journal, cpu));
+        edges.see(uart.drive().levels & pins);
+        self.lazy.quiet_uarts[index] = uart.sending_pins(world) != 0;
+        self.show_quiet_edges(id, edges);
+        self.refresh(id);
+        true
     }
 
     #[inline]
