@@ -60,11 +60,18 @@ impl HeldWords {
 
 impl Cpu {
     /// Promises, during a read, that the word at `address` reads as `value` with `wait` wait states
-    /// and no side effect before the cycle `until`. The promise ends at the next event or bus write.
+    /// and no side effect before the cycle `until`. The promise ends at the next event or bus write,
+    /// or when it is [released](Self::release_words).
     #[inline]
     pub fn hold_word(&mut self, address: u32, value: u32, wait: u32, until: u64) {
         self.held.promised = true;
         self.hold(address, value, wait, self.clock.least_fuel_before(until));
+    }
+
+    /// Takes back those promises, during a read whose side effect may break one.
+    #[inline]
+    pub fn release_words(&mut self) {
+        self.held.clear();
     }
 
     #[inline]

@@ -131,6 +131,7 @@ impl Chip {
                 .get_mut(id)
                 .after_read(offset, &mut context);
             waited += context.waited;
+            cpu.release_words();
             self.refresh_in_line(id);
             if id == Id::Ssi && self.state.blocks.ssi.may_end_command(offset) {
                 self.follow_flash(cpu);

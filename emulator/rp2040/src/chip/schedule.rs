@@ -60,9 +60,15 @@ impl Schedule {
     #[inline]
     pub fn set(&mut self, source: Source, cycle: u64) {
         let index = source.place();
-        if std::mem::replace(&mut self.cycles[index], cycle) != cycle {
+        let old = std::mem::replace(&mut self.cycles[index], cycle);
+        if old != cycle {
             self.armed = self.armed & !(1 << index) | u64::from(cycle != NEVER) << index;
-            self.next = self.next_besides(0);
+            let was_first = old == self.next && cycle > old;
+            self.next = if was_first {
+                self.next_besides(0)
+            } else {
+                self.next.min(cycle)
+            };
         }
     }
 

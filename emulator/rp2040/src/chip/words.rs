@@ -22,6 +22,8 @@ const SSI: u32 = Id::Ssi.wiring().base;
 const QSPI: u32 = Id::Qspi.wiring().base;
 const UART0: u32 = Id::Uart0.wiring().base;
 pub(super) const UART0_DATA: u32 = UART0 + uart::UARTDR;
+const SPI0: u32 = Id::Spi0.wiring().base;
+const SPI1: u32 = Id::Spi1.wiring().base;
 const TIMER: u32 = Id::Timer.wiring().base;
 
 impl Chip {
@@ -41,6 +43,8 @@ impl Chip {
                 self.read_and_follow::<{ Id::Uart0 as usize }>(cpu, address)
             }
             UART0 => self.read_word_of::<{ Id::Uart0 as usize }>(cpu, address),
+            SPI0 => self.read_spi::<0>(cpu, address),
+            SPI1 => self.read_spi::<1>(cpu, address),
             TIMER => self.read_word_of::<{ Id::Timer as usize }>(cpu, address),
             _ => self.read_any_word(cpu, address),
         }
@@ -58,7 +62,22 @@ impl Chip {
             QSPI => self.write_word_of::<{ Id::Qspi as usize }>(cpu, address, value),
             XIP => self.write_word_of::<{ Id::Xip as usize }>(cpu, address, value),
             UART0 => self.write_word_of::<{ Id::Uart0 as usize }>(cpu, address, value),
+            SPI0 => self.write_spi::<0>(cpu, address, value),
+            SPI1 => self.write_spi::<1>(cpu, address, value),
             _ => self.write_any_word(cpu, address, value),
+        }
+    }
+
+    #[inline(never)]
+    fn read_spi<const INDEX: usize>(&mut self, cpu: &mut Cpu, address: u32) -> u32 {
+        let word = self.read_polled_spi(cpu, INDEX, address);
+        word.unwrap_or_else(|| self.read_any_word(cpu, address))
+    }
+
+    #[inline(never)]
+    fn write_spi<const INDEX: usize>(&mut self, cpu: &mut Cpu, address: u32, value: u32) {
+        if self.write_polled_spi(cpu, INDEX, address, value).is_none() {
+            self.write_any_word(cpu, address, value);
         }
     }
 

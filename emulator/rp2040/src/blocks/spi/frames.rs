@@ -43,6 +43,8 @@ impl FreshFrame {
 
 impl Spi {
     pub const DATA_REGISTER: u32 = SSPDR;
+    pub const STATUS_REGISTER: u32 = SSPSR;
+    pub const MOST_FRAME_BYTES: u32 = 2;
 
     /// Whether an access to this register leaves the format and the pins' roles alone.
     pub fn is_traffic(offset: u32) -> bool {
@@ -77,9 +79,15 @@ impl Spi {
         frames * (DSS.of(self.registers[SSPCR0]) / 8 + 1)
     }
 
-    /// Whether an interrupt or a DMA request can follow from its frames.
-    pub fn is_heeded(&self) -> bool {
-        self.registers[SSPIMSC] | self.registers[SSPDMACR] != 0
+    /// Whether an interrupt can follow from its frames.
+    pub fn may_interrupt(&self) -> bool {
+        self.registers[SSPIMSC] != 0
+    }
+
+    /// How long the bits of a frame take, if it has a clock.
+    pub fn frame_time(&self) -> Option<Picos> {
+        let bits = DSS.of(self.registers[SSPCR0]) + 1;
+        Some(self.half_bit?.saturating_mul(Picos::from(2 * bits)))
     }
 
     /// What it receives where no part answers.
@@ -108,6 +116,7 @@ impl Spi {
     }
 
     /// When its next step is due, not counting the edges within a fresh frame.
+    #[inline]
     pub fn next_boundary(&self) -> Picos {
         let step = self
             .fresh_frame()
@@ -115,7 +124,26 @@ impl Spi {
         step.min(self.timeout)
     }
 
+    /// The first step that may change its status register. A frame's end does not while the FIFO
+    /// has more to send, unless the answer is the first or fills the other FIFO. Nor does the rise
+    /// of chip select.
+    #[inline]
+    pub fn status_holds_until(&self) -> Picos {
+        let is_answer_seen = [0, FIFO_DEPTH - 1].contains(&self.received.len());
+        match (self.fresh_frame(), self.half_bit) {
+            (Some(frame), _) if is_answer_seen || self.to_send.is_empty() => frame.last_edge(),
+            (Some(frame), _) => frame.first_edge + frame.period() - frame.half_bit,
+            (None, Some(half_bit))
+                if self.frame.is_none() && self.selected && self.pulses_select() =>
+            {
+                self.due.saturating_add(half_bit)
+            }
+            _ => self.due,
+        }
+    }
+
     /// Like [`Block::expire`], but for the fresh frame. Returns that if its last edge is due.
+    #[inline]
     pub fn expire_at_boundary(&mut self, world: &World) -> Option<FreshFrame> {
         self.time_out(world);
         let frame = self.fresh_frame();

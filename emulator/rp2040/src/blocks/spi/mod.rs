@@ -208,6 +208,7 @@ impl Block for Spi {
         &self.registers
     }
 
+    #[inline]
     fn peek(&self, offset: u32, _: &World) -> u32 {
         match offset {
             SSPDR => self.received.front().copied().unwrap_or(0).into(),
@@ -240,6 +241,7 @@ impl Block for Spi {
         }
     }
 
+    #[inline(always)]
     fn write(&mut self, offset: u32, write: Write, context: &mut Context) {
         let control = self.registers[SSPCR1];
         self.registers.store(offset, write);
@@ -282,6 +284,7 @@ impl Block for Spi {
         u32::from(send) | u32::from(receive) << 1
     }
 
+    #[inline]
     fn deadline(&self, world: &World) -> u64 {
         world.cycle_at(self.due.min(self.timeout))
     }
@@ -293,6 +296,7 @@ impl Block for Spi {
         }
     }
 
+    #[inline]
     fn drive(&self) -> Drive {
         let data = Drive::to(self.pins(TX), self.data_out);
         if self.registers.has(SSPCR1, MS) {

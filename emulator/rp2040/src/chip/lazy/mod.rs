@@ -6,6 +6,7 @@
 //! - [`pio`]: a state machine runs on time only for the steps that something could notice.
 //! - [`spi`]: a master takes each frame whole, when its last edge is due.
 //! - [`stream`]: the cores are not stopped for SPI frames, nor for the DMA that feeds them.
+//! - [`polled`]: a driver that polls such a master makes it alone catch up.
 //! - [`uart`]: a character has one event, at its end.
 //!
 //! Nor are the cores stopped for the end of a flash write while they cannot run from flash.
@@ -13,6 +14,7 @@
 //! Whatever could see or disturb a block that is behind first calls [`Chip::sync`].
 
 mod pio;
+mod polled;
 mod spi;
 mod stream;
 mod uart;

@@ -10,6 +10,8 @@ use crate::wires::{Drive, Edges, Function};
 use crate::world::Context;
 
 pub(super) const IDS: [Id; 2] = [Id::Spi0, Id::Spi1];
+/// A core that polls for a longer frame is better served by skipping its loop up to each event.
+const LONGEST_HIDDEN_FRAME: u64 = 2048;
 
 /// A controller that is taking whole frames. The wires do not show them until the next sync.
 #[derive(Clone, Copy)]
@@ -22,6 +24,8 @@ pub(super) struct Link {
     /// How many more bytes the parts can take late. It covers all that the controller holds.
     pub late_bytes: u32,
     pub edges: Edges,
+    /// Whether its frames are short enough for their events to be hidden.
+    pub has_short_frames: bool,
 }
 
 pub(super) fn controller(blocks: &Blocks, index: usize) -> &Spi {
@@ -166,6 +170,9 @@ impl Chip {
             hears_answer: read_alone && !spi.is_looped(),
             late_bytes,
             edges: Edges::from(wires.levels),
+            has_short_frames: spi
+                .frame_time()
+                .is_some_and(|time| world.timebase.cycles_in(time) <= LONGEST_HIDDEN_FRAME),
         })
     }
 
@@ -176,12 +183,14 @@ impl Chip {
         self.lazy.links[index].is_some().then_some(index)
     }
 
+    #[inline]
     pub(super) fn spi_deadline(&self, id: Id) -> Option<u64> {
         let spi = controller(&self.state.blocks, self.linked(id)?);
         Some(self.state.world.cycle_at(spi.next_boundary()))
     }
 
     /// In place of carrying a linked controller's outputs to the wires.
+    #[inline]
     pub(in crate::chip) fn follow_link(&mut self, index: usize, drive: Drive) {
         if let Some(link) = &mut self.lazy.links[index] {
             let Wiring { csn, sck, tx, .. } = link.wiring;
@@ -191,9 +200,14 @@ impl Chip {
 
     /// Runs the event of a linked controller. Others may follow until the cycle `now`.
     pub(in crate::chip) fn run_boundary(&mut self, cpu: &mut Cpu, index: usize, now: u64) {
-        if self.flow_in_bulk(cpu, index, now) {
-            return self.refresh(IDS[index]);
+        if !self.flow_in_bulk(cpu, index, now) {
+            self.cross_boundary(cpu, index);
         }
+        self.refresh(IDS[index]);
+    }
+
+    #[inline(always)]
+    pub(super) fn cross_boundary(&mut self, cpu: &mut Cpu, index: usize) {
         let State {
             blocks,
             world,
@@ -210,7 +224,6 @@ impl Chip {
             let incoming = answer.unwrap_or_else(|| spi.unanswered(frame.outgoing, world));
             spi.finish_whole(frame, incoming, world);
         }
-        self.refresh(IDS[index]);
     }
 
     /// Ends the links, and gives each fresh frame the edges that are due.

@@ -1,6 +1,6 @@
 //! Spares the cores the events of an SPI master, while none of them can matter to a core.
 //!
-//! That holds for a controller whose frames raise no interrupt and no request, and for a *stream*:
+//! That holds for a controller whose frames raise no interrupt and pace no DMA channel, and for a *stream*:
 //! one that the DMA keeps full, and perhaps drains, in the middle of a long transfer. The memory
 //! that a stream is about to use is lent to it, so a core that touches it first lets it catch up.
 
@@ -23,8 +23,6 @@ use crate::{RAM_BASE, RAM_SIZE};
 const MOST_FRAMES: u32 = 2048;
 /// In a frame of this many cycles both transfers are over before the next two are asked for.
 const SHORTEST_FRAME: u64 = 6;
-/// A core that polls for a longer frame is better served by skipping its loop up to each event.
-const LONGEST_HIDDEN_FRAME: u64 = 2048;
 
 struct Stream {
     frame: FreshFrame,
@@ -104,14 +102,12 @@ impl Chip {
         let (mut hidden, mut until, mut loan) = (0, NEVER, None);
         for (index, id) in IDS.into_iter().enumerate() {
             let spi = controller(blocks, index);
-            if self.lazy.links[index].is_none() {
+            let Some(link) = &self.lazy.links[index] else {
                 continue;
-            }
-            if !spi.is_heeded() {
-                let is_long = |frame: FreshFrame| {
-                    world.timebase.cycles_in(frame.period()) > LONGEST_HIDDEN_FRAME
-                };
-                if !spi.fresh_frame().is_some_and(is_long) {
+            };
+            let is_paced = |line| blocks.dma.paced_by(id.wiring().request(line)) != 0;
+            if !spi.may_interrupt() && !is_paced(0) && !is_paced(1) {
+                if link.has_short_frames || spi.fresh_frame().is_none() {
                     hidden |= Source::Block(id).bit();
                 }
             } else if loan.is_none()

@@ -121,6 +121,17 @@ impl Case {
         }
         self.offer_reads(base, &[8, 8, 0xC, 0x18]);
         self.offer(Step::Poll(base + 0xC, 4));
+        // A byte as a blocking driver sends it, which leaves the DMA's requests on.
+        for wait_for in [2, 4] {
+            let (send, poll) = (
+                Step::Write(base + 8, 0x0303),
+                Step::Poll(base + 0xC, wait_for),
+            );
+            let (status, take) = (Step::Read(base + 0xC), Step::Read(base + 8));
+            let requests = Step::Write(base + 0x24, 3);
+            self.steps
+                .push(vec![requests, send, poll, take, status, send, send, poll]);
+        }
         self.offer(Step::Write(base + 0x20, 3));
         if self.one_in(6) {
             self.offer(Step::Write(base + 0x1000, 0x108));

@@ -103,6 +103,45 @@ fn pixels_that_the_dma_pours_into_a_display_land_as_they_do_edge_by_edge() {
 }
 
 #[test]
+fn a_driver_that_polls_spi_sees_each_change_of_status_at_its_cycle() {
+    const SPI: u32 = 0x4003_C000;
+    // Each adds the statuses that it polls into r4, until the bits in r2 are as in r3, and sends r4.
+    let poll_and_send = [0x68C8, 0x1824, 0x4010, 0x4298, 0xD1FA, 0x608C];
+    let only_sends = [&poll_and_send[..], &[0xE7F8]].concat();
+    let takes_answers = [
+        &poll_and_send[..],
+        &[0x68C8, 0x688D, 0x68C8, 0x1824, 0xE7F4],
+    ]
+    .concat();
+    let (has_room, is_idle, is_empty) = ((2, 2), (0x10, 0), (1, 1));
+    for code in [only_sends, takes_answers] {
+        for (mask, awaited) in [has_room, is_idle, is_empty] {
+            for format in [0x07, 0x2C7, 0x30F] {
+                let [plain, quick] =
+                    [(false, Engine::Interpreter), (true, Engine::Jit)].map(|way| {
+                        let mut config =
+                            pico(&[Part::Lcd(Lcd::new(LcdController::St7789, 18, 19, 17))]);
+                        (config.short_cuts, config.engine) = way;
+                        let mut machine = with_code(&config, &code);
+                        set_all(
+                            &mut machine,
+                            SPI,
+                            &[(0x10, 4), (0, format), (0x24, 3), (4, 2)],
+                        );
+                        give(&mut machine, 1, &[18, 19]);
+                        for (number, value) in [(1, SPI), (2, mask), (3, awaited)] {
+                            machine.set_register(0, Register::R(number), value);
+                        }
+                        machine.listen(us(400));
+                        (machine.register(0, Register::R(4)), machine.state_hash())
+                    });
+                assert_eq!(plain, quick, "format {format:#x}, mask {mask:#x}");
+            }
+        }
+    }
+}
+
+#[test]
 fn a_loop_that_polls_the_timer_sees_each_tick_and_each_write_at_its_cycle() {
     const TIMER: u32 = 0x4005_4000;
     // Adds TIMERAWH and TIMERAWL into r4, and in each 256th round writes r5 to TIMEHW.
