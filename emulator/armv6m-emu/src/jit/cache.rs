@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 use super::executable::{CodeBuffer, Entry, Refused, Section};
-use super::trace::Trace;
+use super::trace::{Head, Trace};
 use super::x64::{self, Linker, Runtime, TABLE_SLOTS, TableSlot};
 use crate::Cpu;
 use crate::memory::{Memory, trap};
@@ -14,12 +14,22 @@ const CODE_BYTES: usize = 16 << 20;
 const TARGETS: usize = 1 << 16;
 /// No trace needs more than this share of either.
 const RESERVE: usize = 128;
-/// Visits before an address is translated.
-const HOT: i16 = 40;
+/// The heat at which a trace is translated.
+const HOT: i32 = 40 * Visit::Jump as i32;
 /// Each time code is replaced, its address waits twice as long, up to this many times.
 const MOST_DOUBLINGS: u8 = 9;
 /// Translations are indexed by the lines of this many bytes that they depend on.
 const LINE: u32 = 256;
+
+/// How an address was reached, and the heat that this adds.
+#[derive(Clone, Copy)]
+pub(super) enum Visit {
+    /// By a jump or an exception, or after a register access. The same places come again and again.
+    Jump = 16,
+    /// A slice has begun or ended there, or an interrupt has returned. That can be at any
+    /// instruction, and few are worth a trace.
+    Chance = 1,
+}
 
 struct Translation {
     trace: Trace,
@@ -41,23 +51,37 @@ struct Target {
 struct Links {
     /// Where each target's code is, or else the way out to the dispatcher.
     cells: Box<[usize]>,
-    numbers: HashMap<u32, usize>,
-    unlinked: usize,
+    numbers: HashMap<Head, usize>,
+    /// Those ways out, for a whole trace and for a stepwise one.
+    unlinked: [usize; 2],
 }
 
 impl Links {
-    fn number(&mut self, pc: u32) -> usize {
+    fn number(&mut self, head: Head) -> usize {
         let next = self.numbers.len();
-        *self.numbers.entry(pc).or_insert_with(|| {
-            self.cells[next] = self.unlinked;
+        *self.numbers.entry(head).or_insert_with(|| {
+            self.cells[next] = self.unlinked[usize::from(head.stepwise)];
             next
         })
+    }
+
+    /// Makes every jump to a trace lead to `code`, or else to the dispatcher.
+    fn point(
+        &mut self,
+        table: &mut [TableSlot],
+        (number, head): (usize, Head),
+        code: Option<usize>,
+    ) {
+        self.cells[number] = code.unwrap_or(self.unlinked[usize::from(head.stepwise)]);
+        if !head.stepwise {
+            table[slot(head)] = code.map_or(x64::EMPTY_SLOT, |code| [(head.pc | 1) as usize, code]);
+        }
     }
 }
 
 impl Linker for Links {
-    fn cell(&mut self, pc: u32) -> usize {
-        let number = self.number(pc);
+    fn cell(&mut self, head: Head) -> usize {
+        let number = self.number(head);
         (&raw const self.cells[number]).expose_provenance()
     }
 }
@@ -67,7 +91,7 @@ pub(crate) struct Cache {
     runtime: Runtime,
     /// Finds the code for a computed jump. Each address has one slot, which others share.
     table: Box<[TableSlot]>,
-    heat: Box<[i16]>,
+    heat: Box<[i32]>,
     links: Links,
     /// By link number.
     targets: Vec<Target>,
@@ -75,8 +99,8 @@ pub(crate) struct Cache {
     pub(super) translations: u64,
 }
 
-fn slot(pc: u32) -> usize {
-    pc as usize / 2 % TABLE_SLOTS
+fn slot(head: Head) -> usize {
+    (head.pc as usize / 2 + usize::from(head.stepwise) * TABLE_SLOTS / 2) % TABLE_SLOTS
 }
 
 fn lines_of(range: &Range<u32>) -> Range<u32> {
@@ -135,22 +159,22 @@ impl Cache {
 
     #[inline]
     pub(super) fn lookup(&self, pc: u32) -> Option<Entry> {
-        let [tag, code] = self.table[slot(pc)];
+        let [tag, code] = self.table[slot(Head::whole(pc))];
         (tag == (pc | 1) as usize).then(|| Entry::new(&self.runtime, code))
     }
 
     /// Counts a visit, and tells whether the address is now hot.
     #[inline]
-    pub(super) fn warm(&mut self, pc: u32) -> bool {
-        let heat = &mut self.heat[slot(pc)];
-        *heat = HOT.min(*heat + 1);
+    pub(super) fn warm(&mut self, head: Head, visit: Visit) -> bool {
+        let heat = &mut self.heat[slot(head)];
+        *heat = HOT.min(*heat + visit as i32);
         *heat == HOT
     }
 
     /// Gives back its slot to a translation that has lost it, or that has been retired and is right
     /// again, and returns the trace.
-    pub(super) fn reinstate(&mut self, pc: u32, cpu: &mut Cpu) -> Option<&Trace> {
-        let number = *self.links.numbers.get(&pc)?;
+    pub(super) fn reinstate(&mut self, head: Head, cpu: &mut Cpu) -> Option<&Trace> {
+        let number = *self.links.numbers.get(&head)?;
         let translation = self.targets.get_mut(number)?.translation.as_mut()?;
         if !translation.live {
             if !translation.is_unchanged(&cpu.memory) || !cpu.may_run(&translation.trace) {
@@ -160,27 +184,27 @@ impl Cache {
                 cpu.memory.set_traps(source, trap::CODE);
             }
             translation.live = true;
-            self.links.cells[number] = translation.code;
         }
-        self.table[slot(pc)] = [(pc | 1) as usize, translation.code];
+        self.links
+            .point(&mut self.table, (number, head), Some(translation.code));
         Some(&translation.trace)
     }
 
     /// Whether code that was translated for this address has changed since.
-    pub(super) fn has_been_replaced(&self, pc: u32) -> bool {
+    pub(super) fn has_been_replaced(&self, head: Head) -> bool {
         let target = self
             .links
             .numbers
-            .get(&pc)
+            .get(&head)
             .and_then(|&number| self.targets.get(number));
         target.is_some_and(|target| target.replacements != 0)
     }
 
     /// Translates a hot trace, or drops its old translation and waits.
     pub(super) fn admit(&mut self, trace: Trace, memory: &mut Memory) -> Result<(), Refused> {
-        let pc = trace.start;
+        let head = trace.head;
         if trace.steps.is_empty() {
-            self.heat[slot(pc)] = -HOT * 16;
+            self.heat[slot(head)] = -HOT * 16;
             return Ok(());
         }
         if self.buffer.free() < CODE_BYTES / RESERVE
@@ -191,7 +215,7 @@ impl Cache {
                 ..Self::new()?
             };
         }
-        let number = self.links.number(pc);
+        let number = self.links.number(head);
         self.targets
             .resize_with(self.links.numbers.len(), Target::default);
         let target = &mut self.targets[number];
@@ -203,7 +227,7 @@ impl Cache {
                         .or_default()
                         .retain(|&other| other != number);
                 }
-                self.heat[slot(pc)] = HOT - (HOT << target.replacements);
+                self.heat[slot(head)] = HOT - (HOT << target.replacements);
                 target.replacements = MOST_DOUBLINGS.min(target.replacements + 1);
                 return Ok(());
             }
@@ -232,8 +256,8 @@ impl Cache {
             code,
             live: true,
         });
-        self.links.cells[number] = code;
-        self.table[slot(pc)] = [(pc | 1) as usize, code];
+        self.links
+            .point(&mut self.table, (number, head), Some(code));
         Ok(())
     }
 
@@ -252,12 +276,11 @@ impl Cache {
                 continue;
             };
             if translation.depends_on(range) {
-                let pc = translation.trace.start;
+                let head = translation.trace.head;
                 translation.live = false;
-                self.links.cells[number] = self.links.unlinked;
-                self.table[slot(pc)] = x64::EMPTY_SLOT;
+                self.links.point(&mut self.table, (number, head), None);
                 // The next visit looks whether it has come back, as RAM's code does at each boot.
-                self.heat[slot(pc)] = HOT - 1;
+                self.heat[slot(head)] = HOT - 1;
                 retired_any = true;
             }
             shares_a_word |= translation.depends_on(&words);

@@ -1,7 +1,7 @@
 //! The JIT: counts how often each jump target is reached, and runs the hot ones as native code.
 //!
 //! Native code does only what is simple and sure. It hands any other instruction to the
-//! interpreter, and enters a trace only if all of it fits in the slice. So it cannot differ from
+//! interpreter, and runs no step that begins after the slice. So it cannot differ from
 //! the interpreter in timing or faults, and whatever ends a slice also leaves native code.
 
 mod cache;
@@ -11,8 +11,9 @@ mod x64;
 
 use std::ops::Range;
 
-use cache::Cache;
+use cache::{Cache, Visit};
 use executable::Entry;
+use trace::Head;
 use x64::Exit;
 
 use crate::isa::Reg;
@@ -37,18 +38,14 @@ impl Cpu {
         if matches!(self.jit, Jit::Unused) {
             self.jit = Cache::new().map_or(Jit::Unavailable, |cache| Jit::Ready(Box::new(cache)));
         }
-        // A slice starts and an interrupt returns at any instruction, and counting those would
-        // start a trace at each. But a handler, or what follows a register access, is reached again
-        // and again.
-        let mut jumped = self.core.pc() == self.landing;
+        let kind_of = |is_jump| if is_jump { Visit::Jump } else { Visit::Chance };
+        let mut visit = kind_of(self.core.pc() == self.landing);
         while self.clock.left() >= SHORTEST_USEFUL_SLICE {
-            let Some(entry) = self.find_entry(jumped) else {
+            let Some(entry) = self.find_entry(std::mem::replace(&mut visit, Visit::Jump)) else {
                 self.interpret::<true>(bus);
-                jumped = true;
                 continue;
             };
             let (exit, target) = entry.run(self, bus);
-            jumped = true;
             let next = match exit {
                 Exit::Goto | Exit::Refused => Ok(target),
                 Exit::Exchange => self.exchange(bus, target, false),
@@ -58,9 +55,10 @@ impl Cpu {
             };
             if let Ok(next) = next {
                 self.core.regs[Reg::Pc] = next;
-                jumped = next != self.interrupted;
+                visit = kind_of(next != self.interrupted);
             }
             if exit == Exit::Refused {
+                self.count_refusal();
                 break;
             }
         }
@@ -70,32 +68,46 @@ impl Cpu {
     }
 
     #[inline]
-    fn find_entry(&mut self, count_visit: bool) -> Option<Entry> {
+    fn find_entry(&mut self, visit: Visit) -> Option<Entry> {
         let Jit::Ready(cache) = &mut self.jit else {
             return None;
         };
-        let pc = self.core.pc();
-        match cache.lookup(pc) {
-            None if count_visit && cache.warm(pc) => self.translate(pc),
+        let head = Head::whole(self.core.pc());
+        match cache.lookup(head.pc) {
+            None if cache.warm(head, visit) => self.translate(head),
             found => found,
         }
     }
 
+    /// Where slices often end, a stepwise trace takes over from the interpreter. None is made
+    /// behind a flash cache, where the wait for a line must be known to fit in the slice.
+    fn count_refusal(&mut self) {
+        let head = Head::stepwise(self.core.pc());
+        if let Jit::Ready(cache) = &mut self.jit
+            && self.clock.fuel >= 0
+            && !self.lines.in_use
+            && cache.warm(head, Visit::Chance)
+        {
+            self.translate(head);
+        }
+    }
+
+    /// Returns the whole trace for that address, if there is one now.
     #[cold]
-    fn translate(&mut self, pc: u32) -> Option<Entry> {
+    fn translate(&mut self, head: Head) -> Option<Entry> {
         let Jit::Ready(mut cache) = std::mem::replace(&mut self.jit, Jit::Unavailable) else {
             return None;
         };
-        match cache.reinstate(pc, self) {
+        match cache.reinstate(head, self) {
             Some(trace) => self.claim_code(&trace.sources),
             None => {
                 // What a pointer leads to may well be what was changed.
-                let trace = self.select_trace(pc, !cache.has_been_replaced(pc));
+                let trace = self.select_trace(head, !cache.has_been_replaced(head));
                 self.claim_code(&trace.sources);
                 cache.admit(trace, &mut self.memory).ok()?;
             }
         }
-        let entry = cache.lookup(pc);
+        let entry = cache.lookup(head.pc);
         self.jit = Jit::Ready(cache);
         entry
     }

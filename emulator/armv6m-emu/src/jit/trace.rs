@@ -13,7 +13,7 @@ use crate::memory::areas::AREA_BYTES;
 use crate::memory::lines::line_of;
 use crate::{CallKind, Cpu, Size, calls};
 
-/// A longer trace leaves more of each slice's end to the interpreter.
+/// A longer trace leaves more of each slice's end to be run step by step.
 const MOST_CYCLES: u32 = 96;
 /// From this many on, a trace ends at a computed jump that is within none of its calls. Traces then
 /// tend to start at the same places, so less code is translated twice.
@@ -93,9 +93,31 @@ pub(super) struct CachedReads {
     pub new_lines: [Option<u32>; 2],
 }
 
+/// Names a trace. There can be two for each address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Head {
+    pub pc: u32,
+    /// It looks before each step whether the slice is over. That is slower, so it runs only where
+    /// the other, which pays for all its steps at once, does not fit.
+    pub stepwise: bool,
+}
+
+impl Head {
+    pub(super) fn whole(pc: u32) -> Self {
+        Self {
+            pc,
+            stepwise: false,
+        }
+    }
+
+    pub(super) fn stepwise(pc: u32) -> Self {
+        Self { pc, stepwise: true }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Trace {
-    pub start: u32,
+    pub head: Head,
     pub steps: Vec<Step>,
     /// Where to go after the last step, unless that decides for itself.
     pub next: Option<u32>,
@@ -127,11 +149,11 @@ struct Tracer<'a> {
 impl Cpu {
     /// The trace is empty if the first instruction cannot be translated. If it `follows_pointers`,
     /// it goes on where a computed call or jump would lead now.
-    pub(super) fn select_trace(&self, start: u32, follows_pointers: bool) -> Trace {
+    pub(super) fn select_trace(&self, head: Head, follows_pointers: bool) -> Trace {
         let trace = Trace {
-            start,
+            head,
             steps: Vec::new(),
-            next: Some(start),
+            next: Some(head.pc),
             sources: Vec::new(),
             free_lines: self.lines.in_use,
         };
@@ -148,7 +170,7 @@ impl Cpu {
             rehearsal: Rehearsal::new(self),
             follows_pointers,
         };
-        tracer.enter_memory_at(start);
+        tracer.enter_memory_at(head.pc);
         let mut total = 0;
         while let Some(pc) = tracer
             .trace
@@ -193,7 +215,7 @@ impl Tracer<'_> {
             return false;
         }
         let is_local_jump = matches!(instruction, B(_) | BranchIf(..));
-        if pc == self.trace.start {
+        if pc == self.trace.head.pc {
             is_local_jump && self.trace.steps.len() < UNROLL_STEPS
         } else {
             !is_local_jump || pc > last.pc
@@ -370,13 +392,14 @@ impl Tracer<'_> {
         }
     }
 
-    /// If the last step is `instruction`, leaves its work to the next.
+    /// If the last step is `instruction`, and the trace cannot end after it, leaves its work to the next.
     fn absorb_last(&mut self, instruction: Instruction) -> bool {
+        let is_whole = !self.trace.head.stepwise;
         let last = self
             .trace
             .steps
             .last_mut()
-            .filter(|last| last.op == Op::Compute(instruction));
+            .filter(|last| is_whole && last.op == Op::Compute(instruction));
         last.map(|last| last.op = Op::Nothing).is_some()
     }
 

@@ -15,13 +15,14 @@ use crate::CallKind;
 use crate::calls::NativeEntry;
 use crate::isa::Instruction::{self, *};
 use crate::isa::Reg;
+use crate::jit::trace::Head;
 use crate::memory::Span;
 
 impl Emitter<'_> {
     /// Jumps to a fixed guest address. The flags must have been written.
-    pub(super) fn goto(&mut self, target: u32) {
+    pub(super) fn goto(&mut self, target: Head) {
         let cell = self.linker.cell(target);
-        self.asm.mov(Dword, Rax, target as i32);
+        self.asm.mov(Dword, Rax, target.pc as i32);
         self.asm.movabs(Rcx, cell);
         self.asm.jump_through(at(Rcx));
     }

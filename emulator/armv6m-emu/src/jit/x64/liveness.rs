@@ -3,7 +3,7 @@
 use super::checks::{Check, movement};
 use crate::isa::Instruction::{self, *};
 use crate::isa::{Reg, RegList};
-use crate::jit::trace::{Op, Step};
+use crate::jit::trace::{Op, Trace};
 
 /// A set of flags. N and Z are always written together.
 pub(super) type FlagSet = u8;
@@ -22,16 +22,16 @@ pub(super) struct Effects {
     pub live_after: FlagSet,
 }
 
-pub(super) fn analyse(steps: &[Step], checks: &[Check]) -> Vec<Effects> {
+pub(super) fn analyse(trace: &Trace, checks: &[Check]) -> Vec<Effects> {
     let mut live = ALL;
-    let backwards = steps.iter().zip(checks).rev().map(|(step, check)| {
+    let backwards = trace.steps.iter().zip(checks).rev().map(|(step, check)| {
         let (registers, writes, reads) = match (step.op, operation(step.op)) {
             (Op::Transfer(_), (registers, ..)) if check.is_made => (registers, 0, 0),
             (_, effects) => effects,
         };
         let live_after = live;
         let live_before = live & !writes | reads;
-        let may_leave_first = step.cached.new_lines != [None; 2];
+        let may_leave_first = trace.head.stepwise || step.cached.new_lines != [None; 2];
         live = if may_leave_first { ALL } else { live_before };
         Effects {
             registers: RegList(registers),

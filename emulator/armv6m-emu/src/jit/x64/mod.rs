@@ -20,14 +20,14 @@ use liveness::Effects;
 pub(super) use runtime::{Callback, EMPTY_SLOT, Exit, Runtime, TABLE_SLOTS, TableSlot, arena_bias};
 use runtime::{FLASH_DIRECT, ROM_SHUT};
 
-use super::trace::{Op, Step, Trace};
+use super::trace::{Head, Op, Step, Trace};
 use crate::clock::fuel_for;
 use crate::isa::{Reg, SingleTransfer};
 use crate::memory::Memory;
 
 /// Provides the cell that says where the code for a guest address is.
 pub(super) trait Linker {
-    fn cell(&mut self, pc: u32) -> usize;
+    fn cell(&mut self, head: Head) -> usize;
 }
 
 /// A way off the likely path.
@@ -40,6 +40,8 @@ enum Detour {
     /// A computed jump to the address in `eax` cannot go on in the trace. The exit is for an address
     /// that has no code.
     Mispredicted(Exit),
+    /// In a stepwise trace, the slice has ended before the step.
+    SliceOver,
     /// The slice has ended in a call to the bus.
     Overrun,
     /// The same, where Rust has made only the access and has left the PC alone.
@@ -133,8 +135,6 @@ pub(super) fn translate(
     memory: &Memory,
     linker: &mut dyn Linker,
 ) -> (Vec<u8>, usize) {
-    let charges = trace.steps.iter().map(Charge::of);
-    let total = charges.fold(Charge::NONE, |sum, charge| sum + charge);
     let mut e = Emitter {
         asm: Assembler::new(base),
         runtime,
@@ -143,38 +143,16 @@ pub(super) fn translate(
         cold: Vec::with_capacity(trace.steps.len()),
         step: trace.steps[0],
         check: Check::default(),
-        charged_after: total,
+        charged_after: Charge::NONE,
         free_lines: trace.free_lines,
         unwritten: Unwritten::NONE,
         host_flags: HostFlags::Unrelated,
     };
-    let [body, refused] = [(); 2].map(|()| e.asm.label());
-    // The whole trace is paid for at once, and each way out refunds what it skips.
-    e.asm.sub(Qword, Rbx, total.fuel);
-    e.asm.jump_if(When::Sign, refused);
-    e.check_memory(trace.start, refused);
-    e.asm.bind(body);
-    e.count_reads(total.reads);
-    let checks = checks::plan(&trace.steps, memory.ram);
-    let effects = liveness::analyse(&trace.steps, &checks);
-    for ((&step, check), effects) in trace.steps.iter().zip(checks).zip(effects) {
-        (e.step, e.check) = (step, check);
-        e.charged_after = e.charged_after - Charge::of(&step);
-        e.translate_step(effects);
+    if trace.head.stepwise {
+        e.stepwise_trace(trace);
+    } else {
+        e.whole_trace(trace);
     }
-    if let Some(next) = trace.next {
-        e.write_flags();
-        if next == trace.start {
-            e.asm.sub(Qword, Rbx, total.fuel);
-            e.asm.jump_if(When::NoSign, body);
-        } else {
-            e.goto(next);
-        }
-    }
-    e.asm.bind(refused);
-    e.asm.add(Qword, Rbx, total.fuel);
-    e.asm.mov(Dword, Rax, trace.start as i32);
-    e.exit(Exit::Refused);
     // Branches leave often, so their code comes nearest.
     let (rare, common): (Vec<_>, _) = std::mem::take(&mut e.cold).into_iter().partition(|path| {
         !matches!(
@@ -193,6 +171,64 @@ pub(super) fn translate(
 }
 
 impl Emitter<'_> {
+    /// It is paid for at once, and each way out refunds what it skips.
+    fn whole_trace(&mut self, trace: &Trace) {
+        let charges = trace.steps.iter().map(Charge::of);
+        let total = charges.fold(Charge::NONE, |sum, charge| sum + charge);
+        let [body, refused] = [(); 2].map(|()| self.asm.label());
+        self.asm.sub(Qword, Rbx, total.fuel);
+        self.asm.jump_if(When::Sign, refused);
+        self.check_memory(trace.head.pc, refused);
+        self.asm.bind(body);
+        self.count_reads(total.reads);
+        self.charged_after = total;
+        self.translate_steps(trace, |e| {
+            e.charged_after = e.charged_after - e.own_charge()
+        });
+        match trace.next {
+            Some(next) if next == trace.head.pc => {
+                self.asm.sub(Qword, Rbx, total.fuel);
+                self.asm.jump_if(When::NoSign, body);
+            }
+            Some(next) => self.goto(Head::whole(next)),
+            None => {}
+        }
+        self.asm.bind(refused);
+        self.asm.add(Qword, Rbx, total.fuel);
+        self.goto(Head::stepwise(trace.head.pc));
+    }
+
+    /// Each step is paid for as it begins.
+    fn stepwise_trace(&mut self, trace: &Trace) {
+        let refused = self.asm.label();
+        self.check_memory(trace.head.pc, refused);
+        self.translate_steps(trace, |e| {
+            let slice_over = e.detour(Detour::SliceOver);
+            e.asm.test(Qword, Rbx, Rbx);
+            e.asm.jump_if(When::Sign, slice_over);
+            e.asm.sub(Qword, Rbx, e.own_charge().fuel);
+            e.host_flags = HostFlags::Unrelated;
+        });
+        if let Some(next) = trace.next {
+            self.goto(Head::whole(next));
+        }
+        self.asm.bind(refused);
+        self.asm.mov(Dword, Rax, trace.head.pc as i32);
+        self.exit(Exit::Refused);
+    }
+
+    /// Leaves the flags written.
+    fn translate_steps(&mut self, trace: &Trace, before_each: impl Fn(&mut Self)) {
+        let checks = checks::plan(&trace.steps, self.memory.ram);
+        let effects = liveness::analyse(trace, &checks);
+        for ((&step, check), effects) in trace.steps.iter().zip(checks).zip(effects) {
+            (self.step, self.check) = (step, check);
+            before_each(self);
+            self.translate_step(effects);
+        }
+        self.write_flags();
+    }
+
     /// Jumps if the memory at `pc` cannot be run from now.
     fn check_memory(&mut self, pc: u32, shut: Label) {
         if !self.free_lines && self.memory.flash.locate(pc).is_some() {
@@ -274,12 +310,17 @@ impl Emitter<'_> {
                 self.write_flags();
                 let spent = Charge::new(cycles, self.step.cached.reads);
                 self.refund(self.own_charge() + self.charged_after - spent);
-                self.goto(target);
+                self.goto(Head::whole(target));
             }
             Detour::Mispredicted(exit) => {
                 self.write_flags();
                 self.refund(self.charged_after);
                 self.look_up_and_jump(exit);
+            }
+            Detour::SliceOver => {
+                self.write_flags();
+                self.asm.mov(Dword, Rax, self.step.pc as i32);
+                self.exit(Exit::Goto);
             }
             Detour::Overrun => self.leave_after_step(),
             Detour::OverrunInAccess { single, due } => self.leave_after_access(single, due),

@@ -102,7 +102,7 @@ pub(super) fn host(reg: Reg) -> Gpr {
 /// Why native code returned. All but the last two come with a guest address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::jit) enum Exit {
-    /// It jumps to code that is not translated.
+    /// It jumps to code that is not translated, or the slice is over there.
     Goto,
     /// The trace there does not fit in the slice, or its memory cannot be read.
     Refused,
@@ -262,8 +262,8 @@ impl Runtime {
         self.callbacks[index.expect("all are listed")]
     }
 
-    /// What a link cell holds while its target has no code.
-    pub(in crate::jit) fn unlinked(&self) -> usize {
-        self.exits[Exit::Goto as usize]
+    /// What a link cell holds while its target has no code, for a whole and for a stepwise trace.
+    pub(in crate::jit) fn unlinked(&self) -> [usize; 2] {
+        [Exit::Goto, Exit::Refused].map(|exit| self.exits[exit as usize])
     }
 }
