@@ -93,12 +93,18 @@ impl Clock {
     }
 
     /// Moves on through the turns that the cores have had in advance.
+    #[inline(always)]
     fn use_leads(&mut self) {
         let whole_rounds = self.leads[0].min(self.leads[1]) / TURN;
-        self.leads = self.leads.map(|lead| lead - whole_rounds * TURN);
-        while self.leads[self.turn()] != 0 {
-            let (core, left) = (self.turn(), self.left_of_turn());
-            self.leads[core] = self.leads[core].saturating_sub(left);
+        let [mut first, mut second] = self.leads.map(|lead| lead - whole_rounds * TURN);
+        loop {
+            let taken = self.half_cycles - first - second;
+            let left = TURN - taken % TURN;
+            match taken / TURN % 2 {
+                0 if first != 0 => first = first.saturating_sub(left),
+                1 if second != 0 => second = second.saturating_sub(left),
+                _ => break self.leads = [first, second],
+            }
         }
     }
 
@@ -147,7 +153,12 @@ impl Clock {
             ..Self::new()
         };
         if shared {
-            self.leads[core] += spent;
+            let [first, second] = self.leads;
+            self.leads = if core == 0 {
+                [first + spent, second]
+            } else {
+                [first, second + spent]
+            };
             self.use_leads();
         } else if spent != 0 {
             self.leads = [0; 2];

@@ -59,7 +59,7 @@ impl HeldWords {
 }
 
 impl Cpu {
-    /// Promises, during a read, that the word at `address` reads as `value` with `wait` wait states
+    /// Promises, during an access, that the word at `address` reads as `value` with `wait` wait states
     /// and no side effect before the cycle `until`. The promise ends at the next event or bus write,
     /// or when it is [released](Self::release_words).
     #[inline]

@@ -19,7 +19,7 @@ use x64::Exit;
 use crate::isa::Reg;
 use crate::{Bus, Cpu};
 
-/// With fewer cycles left, hardly a trace would fit.
+/// A slice of fewer cycles is over before entering native code would pay.
 const SHORTEST_USEFUL_SLICE: i64 = 24;
 
 #[derive(Default)]
@@ -40,7 +40,8 @@ impl Cpu {
         }
         let kind_of = |is_jump| if is_jump { Visit::Jump } else { Visit::Chance };
         let mut visit = kind_of(self.core.pc() == self.landing);
-        while self.clock.left() >= SHORTEST_USEFUL_SLICE {
+        let is_useful = self.clock.left() >= SHORTEST_USEFUL_SLICE;
+        while is_useful && self.clock.fuel >= 0 {
             let Some(entry) = self.find_entry(std::mem::replace(&mut visit, Visit::Jump)) else {
                 self.interpret::<true>(bus);
                 continue;

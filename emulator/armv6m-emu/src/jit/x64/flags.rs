@@ -140,6 +140,9 @@ impl Emitter<'_> {
             .nz
             .take_if(|nz| *nz == ResultSource::Compared)
             .is_some();
+        if arithmetic.right == Operand::Immediate(0) {
+            return self.write_flags_of_zero(arithmetic, compared);
+        }
         let in_host = matches!(self.host_flags, HostFlags::Add | HostFlags::Subtract);
         if compared || !in_host {
             self.left_operand_into_ecx(arithmetic);
@@ -151,6 +154,15 @@ impl Emitter<'_> {
         } else if !in_host {
             // N and Z may have been set since.
             self.host_flags = HostFlags::Unrelated;
+        }
+    }
+
+    /// Comparing with zero is common, and its C and V do not depend on the other operand.
+    fn write_flags_of_zero(&mut self, arithmetic: Arithmetic, compared: bool) {
+        self.asm.mov(Byte, CARRY, i32::from(arithmetic.subtract));
+        self.asm.mov(Byte, OVERFLOW, 0);
+        if compared {
+            self.asm.mov(Qword, RESULT, host(arithmetic.left));
         }
     }
 
