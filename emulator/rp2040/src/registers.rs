@@ -139,8 +139,8 @@ impl Layout {
     }
 }
 
-/// The stored bits of a block's registers. A block holds them as an array, so that a snapshot
-/// allocates nothing and a known offset needs no check.
+/// The stored bits of a block's registers. A block holds them as an array, so that they need
+/// no allocation and a known offset needs no check.
 #[derive(Clone)]
 pub(crate) struct Registers<Values: ?Sized = [u32]> {
     layout: &'static Layout,

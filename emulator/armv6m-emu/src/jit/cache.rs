@@ -1,11 +1,12 @@
 //! Keeps translations: finds them, links them, and retires them when their source changes.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::executable::{CodeBuffer, Entry, Refused, Section};
+use super::links::{Links, slot};
 use super::trace::{Head, Trace};
-use super::x64::{self, Linker, Runtime, TABLE_SLOTS, TableSlot};
+use super::x64::{self, Runtime, TABLE_SLOTS, TableSlot};
 use crate::Cpu;
 use crate::memory::{Memory, trap};
 
@@ -47,45 +48,6 @@ struct Target {
     replacements: u8,
 }
 
-/// The cells through which traces jump to fixed addresses, so that linking patches no code.
-struct Links {
-    /// Where each target's code is, or else the way out to the dispatcher.
-    cells: Box<[usize]>,
-    numbers: HashMap<Head, usize>,
-    /// Those ways out, for a whole trace and for a stepwise one.
-    unlinked: [usize; 2],
-}
-
-impl Links {
-    fn number(&mut self, head: Head) -> usize {
-        let next = self.numbers.len();
-        *self.numbers.entry(head).or_insert_with(|| {
-            self.cells[next] = self.unlinked[usize::from(head.stepwise)];
-            next
-        })
-    }
-
-    /// Makes every jump to a trace lead to `code`, or else to the dispatcher.
-    fn point(
-        &mut self,
-        table: &mut [TableSlot],
-        (number, head): (usize, Head),
-        code: Option<usize>,
-    ) {
-        self.cells[number] = code.unwrap_or(self.unlinked[usize::from(head.stepwise)]);
-        if !head.stepwise {
-            table[slot(head)] = code.map_or(x64::EMPTY_SLOT, |code| [(head.pc | 1) as usize, code]);
-        }
-    }
-}
-
-impl Linker for Links {
-    fn cell(&mut self, head: Head) -> usize {
-        let number = self.number(head);
-        (&raw const self.cells[number]).expose_provenance()
-    }
-}
-
 pub(crate) struct Cache {
     buffer: CodeBuffer,
     runtime: Runtime,
@@ -97,10 +59,6 @@ pub(crate) struct Cache {
     targets: Vec<Target>,
     lines: BTreeMap<u32, Vec<usize>>,
     pub(super) translations: u64,
-}
-
-fn slot(head: Head) -> usize {
-    (head.pc as usize / 2 + usize::from(head.stepwise) * TABLE_SLOTS / 2) % TABLE_SLOTS
 }
 
 fn lines_of(range: &Range<u32>) -> Range<u32> {
@@ -139,11 +97,7 @@ impl Cache {
             table.as_ptr().expose_provenance(),
         );
         buffer.append(Section::Common, &code)?;
-        let links = Links {
-            cells: vec![0; TARGETS].into(),
-            numbers: HashMap::new(),
-            unlinked: runtime.unlinked(),
-        };
+        let links = Links::new(TARGETS, &runtime);
         let heat = vec![0; TABLE_SLOTS].into();
         Ok(Self {
             buffer,
@@ -174,7 +128,7 @@ impl Cache {
     /// Gives back its slot to a translation that has lost it, or that has been retired and is right
     /// again, and returns the trace.
     pub(super) fn reinstate(&mut self, head: Head, cpu: &mut Cpu) -> Option<&Trace> {
-        let number = *self.links.numbers.get(&head)?;
+        let number = self.links.known_number(head)?;
         let translation = self.targets.get_mut(number)?.translation.as_mut()?;
         if !translation.live {
             if !translation.is_unchanged(&cpu.memory) || !cpu.may_run(&translation.trace) {
@@ -194,9 +148,8 @@ impl Cache {
     pub(super) fn has_been_replaced(&self, head: Head) -> bool {
         let target = self
             .links
-            .numbers
-            .get(&head)
-            .and_then(|&number| self.targets.get(number));
+            .known_number(head)
+            .and_then(|number| self.targets.get(number));
         target.is_some_and(|target| target.replacements != 0)
     }
 
@@ -208,7 +161,7 @@ impl Cache {
             return Ok(());
         }
         if self.buffer.free() < CODE_BYTES / RESERVE
-            || TARGETS - self.links.numbers.len() < TARGETS / RESERVE
+            || TARGETS - self.links.count() < TARGETS / RESERVE
         {
             *self = Self {
                 translations: self.translations,
@@ -217,7 +170,7 @@ impl Cache {
         }
         let number = self.links.number(head);
         self.targets
-            .resize_with(self.links.numbers.len(), Target::default);
+            .resize_with(self.links.count(), Target::default);
         let target = &mut self.targets[number];
         let code = match target.translation.take() {
             Some(replaced) => {

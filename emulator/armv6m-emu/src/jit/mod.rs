@@ -6,7 +6,9 @@
 
 mod cache;
 mod executable;
+mod links;
 mod trace;
+mod tracer;
 mod x64;
 
 use std::ops::Range;

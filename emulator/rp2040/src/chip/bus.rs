@@ -9,7 +9,6 @@ use super::map::Id;
 use super::words::UART0_DATA;
 use super::{Chip, State};
 use crate::FLASH_BASE;
-use crate::blocks::sio::Sio;
 use crate::blocks::{Reading, ssi};
 use crate::registers::{Alias, Write, when};
 
@@ -159,12 +158,6 @@ impl Chip {
         value: u32,
     ) -> Option<()> {
         (address < SIO).then(|| self.store(cpu, address, size, value).ok().map(drop))?
-    }
-
-    /// The offset of an SIO register that involves no other block. These are by far the busiest.
-    pub(super) fn private_offset(address: u32, size: Size) -> Option<u32> {
-        Some(address.wrapping_sub(SIO))
-            .filter(|&offset| size == Size::Word && Sio::is_private(offset))
     }
 
     /// Delays poll the timer many times in each tick.

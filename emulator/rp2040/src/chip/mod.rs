@@ -12,6 +12,7 @@ mod flash_cache;
 mod lazy;
 pub(crate) mod map;
 mod pins;
+mod private;
 mod reset;
 mod schedule;
 mod words;

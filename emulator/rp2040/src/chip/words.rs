@@ -9,11 +9,7 @@ use super::address::SLOT;
 use super::bus::{SSI_DATA, read_wait, write_wait};
 use super::map::Id;
 use super::{Chip, State};
-use crate::blocks::sio::{
-    self, DIV_QUOTIENT, DIV_REMAINDER, DIV_SDIVIDEND, DIV_SDIVISOR, DIV_UDIVIDEND, DIV_UDIVISOR,
-    SPINLOCK,
-};
-use crate::blocks::{Block, Reading, qspi, ssi, uart};
+use crate::blocks::{Block, qspi, ssi, uart};
 use crate::registers::{Alias, WINDOW, Write};
 use crate::world::Context;
 
@@ -137,8 +133,8 @@ impl Chip {
         }
     }
 
-    /// Whether a write changes no event, request or pin. Most
-    /// writes of a flash driver are such, and so are changes to a UART's interrupt mask.
+    /// Whether a write changes no event, request or pin. Most writes of a flash driver are such,
+    /// and so are changes to a UART's interrupt mask.
     #[inline(always)]
     fn is_quiet_write(&self, id: Id, offset: u32) -> bool {
         let State { blocks, world, .. } = &self.state;
@@ -193,65 +189,5 @@ impl Chip {
         let result = self.write(cpu, address, Size::Word, value);
         cpu.expect_event(self.horizon());
         cpu.unless_refused(result, Access::Write, address)
-    }
-
-    /// The divider's registers have their own copies too.
-    #[inline(always)]
-    pub(super) fn read_private(&mut self, cpu: &mut Cpu, offset: u32) -> u32 {
-        match offset {
-            DIV_QUOTIENT => self.read_sio(cpu, DIV_QUOTIENT),
-            DIV_REMAINDER => self.read_sio(cpu, DIV_REMAINDER),
-            SPINLOCK..sio::END => self.read_sio(cpu, offset),
-            _ => self.read_any_private(cpu, offset),
-        }
-    }
-
-    #[inline(never)]
-    fn read_any_private(&mut self, cpu: &mut Cpu, offset: u32) -> u32 {
-        self.read_sio(cpu, offset)
-    }
-
-    #[inline(always)]
-    fn read_sio(&mut self, cpu: &mut Cpu, offset: u32) -> u32 {
-        let State { blocks, world, .. } = &mut self.state;
-        world.core = cpu.current_core() % 2;
-        let word = blocks.sio.peek(offset, world);
-        if blocks.sio.reading(offset) == Reading::Acting {
-            let mut context = Context::new(world, &mut self.journal, cpu);
-            blocks.sio.after_read(offset, &mut context);
-        }
-        word
-    }
-
-    #[inline(always)]
-    pub(super) fn write_private(&mut self, cpu: &mut Cpu, offset: u32, bits: u32) {
-        match offset {
-            DIV_UDIVIDEND => self.write_divider::<DIV_UDIVIDEND>(cpu, bits),
-            DIV_UDIVISOR => self.write_divider::<DIV_UDIVISOR>(cpu, bits),
-            DIV_SDIVIDEND => self.write_divider::<DIV_SDIVIDEND>(cpu, bits),
-            DIV_SDIVISOR => self.write_divider::<DIV_SDIVISOR>(cpu, bits),
-            SPINLOCK..sio::END => self.write_sio(cpu, offset, bits),
-            _ => self.write_any_private(cpu, offset, bits),
-        }
-    }
-
-    #[inline(never)]
-    fn write_divider<const OFFSET: u32>(&mut self, cpu: &mut Cpu, bits: u32) {
-        self.write_sio(cpu, OFFSET, bits);
-    }
-
-    #[inline(never)]
-    fn write_any_private(&mut self, cpu: &mut Cpu, offset: u32, bits: u32) {
-        self.write_sio(cpu, offset, bits);
-    }
-
-    #[inline(always)]
-    fn write_sio(&mut self, cpu: &mut Cpu, offset: u32, bits: u32) {
-        let State { blocks, world, .. } = &mut self.state;
-        world.core = cpu.current_core() % 2;
-        let (alias, mut context) = (Alias::Plain, Context::new(world, &mut self.journal, cpu));
-        blocks
-            .sio
-            .write(offset, Write { bits, alias }, &mut context);
     }
 }

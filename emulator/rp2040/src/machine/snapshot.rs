@@ -9,8 +9,8 @@ use crate::Position;
 use crate::chip::{Signals, State};
 use crate::time::duration;
 
-/// What the blocks' registers and queues take on the heap, near enough.
-const BLOCKS_HEAP: usize = 6 << 10;
+/// What the blocks' queues take on the heap, near enough.
+const BLOCKS_HEAP: usize = 2 << 10;
 
 /// A machine's whole state at one position. Cloning is cheap.
 #[derive(Clone)]
