@@ -15,6 +15,8 @@ pub(super) enum Op {
     Constant(Reg, u32),
     /// Sets every bit of a register to the carry, as `SBCS` and `MVNS` do to make a Forth flag.
     SpreadCarry(Reg),
+    /// The same and then `ANDS`: copies the second register if the carry is set, and else zero.
+    SelectByCarry(Reg, Reg),
     /// Only takes time, like a branch that the trace follows.
     Nothing,
     MaskInterrupts(bool),

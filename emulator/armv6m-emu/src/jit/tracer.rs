@@ -230,10 +230,11 @@ impl Tracer<'_> {
                     after,
                 )
             }
-            Mvn(d, m)
-                if d == m && self.cached.new_lines[0].is_none() && self.absorb_last(Sbc(d, d)) =>
-            {
+            Mvn(d, m) if d == m && self.absorb_last(Op::Compute(Sbc(d, d))) => {
                 (Op::SpreadCarry(d), cycles::SIMPLE, after)
+            }
+            And(d, m) if d != m && self.absorb_last(Op::SpreadCarry(d)) => {
+                (Op::SelectByCarry(d, m), cycles::SIMPLE, after)
             }
             _ if instruction.single_transfer().is_some() => {
                 (Op::Transfer(instruction), cycles::LOAD_STORE, after)
@@ -287,14 +288,14 @@ impl Tracer<'_> {
         }
     }
 
-    /// If the last step is `instruction`, and the trace cannot end after it, leaves its work to the next.
-    fn absorb_last(&mut self, instruction: Instruction) -> bool {
-        let is_whole = !self.trace.head.stepwise;
+    /// If the last step is `op`, and the trace cannot end after it, leaves its work to the next.
+    fn absorb_last(&mut self, op: Op) -> bool {
+        let goes_on = !self.trace.head.stepwise && self.cached.new_lines[0].is_none();
         let last = self
             .trace
             .steps
             .last_mut()
-            .filter(|last| is_whole && last.op == Op::Compute(instruction));
+            .filter(|last| goes_on && last.op == op);
         last.map(|last| last.op = Op::Nothing).is_some()
     }
 

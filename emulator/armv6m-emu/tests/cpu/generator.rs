@@ -127,7 +127,16 @@ impl Routine<'_> {
             ]),
             // Misaligns SP, which drops the low bits again.
             23 => self.code.extend([0x466b, 0x3300 | random & 3, 0x469d]),
-            24 => self.code.extend([0x4180 | d << 3 | d, 0x43c0 | d << 3 | d]),
+            // A Forth's flag from the carry, which often masks a value.
+            24 => {
+                let masks = if random & 1 != 0 {
+                    0x4000 | any << 3 | d
+                } else {
+                    simple
+                };
+                self.code
+                    .extend([0x4180 | d << 3 | d, 0x43c0 | d << 3 | d, masks]);
+            }
             25..=32 => self.code.extend([0xd000 | self.rng.u16(..14) << 8, simple]),
             33..=38 => self
                 .code

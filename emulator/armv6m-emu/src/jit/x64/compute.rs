@@ -5,8 +5,8 @@ use super::encoder::Gpr::{self, Rax, Rcx};
 use super::encoder::Width::{Byte, Dword, Qword, Word};
 use super::encoder::{Shift, When, at};
 use super::flags::{Arithmetic, HostFlags, ResultSource, Unwritten};
-use super::liveness::{C, FlagSet};
-use super::runtime::{CARRY, RESULT, home, host, pinned};
+use super::liveness::{C, FlagSet, V};
+use super::runtime::{CARRY, OVERFLOW, RESULT, home, host, pinned};
 use crate::isa::Instruction::{self, *};
 use crate::isa::{Operand, Reg};
 
@@ -110,6 +110,18 @@ impl Emitter<'_> {
         self.asm.sbb(Dword, host(d), host(d));
         self.set_result(d, HostFlags::Add);
         self.write_host_flags(live);
+    }
+
+    /// The same holds here.
+    pub(super) fn select_by_carry(&mut self, d: Reg, m: Reg, live: FlagSet) {
+        self.load_carry(false);
+        self.asm.mov(Dword, host(d), 0);
+        self.asm.cmov(When::Carry, Dword, host(d), host(m));
+        self.set_result(d, HostFlags::Unrelated);
+        self.write_host_flags(live & C);
+        if live & V != 0 {
+            self.asm.mov(Byte, OVERFLOW, 0);
+        }
     }
 
     fn compute_without_flags(&mut self, instruction: Instruction) {

@@ -107,7 +107,7 @@ impl Emitter<'_> {
         use Instruction::{Adc, Sbc};
         matches!(
             self.step.op,
-            Op::SpreadCarry(_) | Op::Compute(Adc(..) | Sbc(..))
+            Op::SpreadCarry(_) | Op::SelectByCarry(..) | Op::Compute(Adc(..) | Sbc(..))
         ) && matches!(self.host_flags, HostFlags::Add | HostFlags::Subtract)
     }
 

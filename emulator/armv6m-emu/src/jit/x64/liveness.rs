@@ -56,7 +56,7 @@ fn operation(op: Op) -> (u16, FlagSet, FlagSet) {
     match op {
         Op::Compute(instruction) => computation(instruction),
         Op::Constant(reg, _) => (bit(reg), 0, 0),
-        Op::SpreadCarry(reg) => (bit(reg), ALL, C),
+        Op::SpreadCarry(reg) | Op::SelectByCarry(reg, _) => (bit(reg), ALL, C),
         Op::Nothing => (0, 0, 0),
         Op::Transfer(instruction) | Op::Indirect { instruction, .. } => {
             (loaded(instruction), 0, ALL)

@@ -200,6 +200,7 @@ impl Emitter<'_> {
             Op::Transfer(instruction) => self.transfer(instruction),
             Op::Constant(reg, value) => self.asm.mov(Dword, runtime::host(reg), value as i32),
             Op::SpreadCarry(reg) => self.spread_carry(reg, effects.live_after),
+            Op::SelectByCarry(d, m) => self.select_by_carry(d, m, effects.live_after),
             Op::Nothing => {}
             Op::MaskInterrupts(mask) => self.mask_interrupts(mask),
             Op::SaveMask(reg) => self.save_mask(reg),
