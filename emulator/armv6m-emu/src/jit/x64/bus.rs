@@ -64,6 +64,7 @@ impl Emitter<'_> {
 
     fn pay(&mut self, due: Charge, overrun: Detour) {
         let overrun = self.detour(overrun);
+        self.count_reads(due.reads);
         self.asm.sub(Qword, Rbx, due.fuel);
         self.asm.jump_if(When::Sign, overrun);
     }

@@ -2,7 +2,7 @@
 
 mod case;
 
-use rp2040::{Engine, Lcd, LcdController, Part, RAM_BASE, Register, Stop, Until};
+use rp2040::{Engine, FLASH_BASE, Lcd, LcdController, Part, RAM_BASE, Register, Stop, Until};
 
 use crate::bench::{Dice, Drive, SLEEP, give, pico, set_all, us, with_code};
 use case::machine;
@@ -139,6 +139,28 @@ fn a_driver_that_polls_spi_sees_each_change_of_status_at_its_cycle() {
             }
         }
     }
+}
+
+#[test]
+fn the_cache_counts_the_reads_of_code_that_calls_a_routine_in_ram() {
+    const RESETS: u32 = 0x4000_C000;
+    // The routine reads the register at r1. The loop in flash calls it through r2, and counts in r4.
+    let (routine, in_flash) = ([0x6808, 0x4770], [0x4790u16, 0x3401, 0x3401, 0xE7FB]);
+    let [plain, quick] = [(false, Engine::Interpreter), (true, Engine::Jit)].map(|way| {
+        let mut config = pico(&[]);
+        (config.short_cuts, config.engine, config.xip_cache) = (way.0, way.1, true);
+        let mut machine = with_code(&config, &routine);
+        let code = in_flash.map(u16::to_le_bytes).concat();
+        machine.poke(FLASH_BASE, &code).unwrap();
+        let routine = machine.register(0, Register::PC);
+        machine.set_register(0, Register::R(1), RESETS);
+        machine.set_register(0, Register::R(2), routine | 1);
+        machine.set_register(0, Register::PC, FLASH_BASE);
+        machine.listen(us(300));
+        (machine.register(0, Register::R(4)), machine.state_hash())
+    });
+    assert!(plain.0 > 1000);
+    assert_eq!(plain, quick);
 }
 
 #[test]
